@@ -1,0 +1,1 @@
+from baselines.solvers import solve

@@ -1,0 +1,54 @@
+"""Lazy greedy on the true marginal gain."""
+
+import heapq
+import math
+
+import numpy as np
+
+from baselines import fleet
+from baselines.clock import Clock
+from dbs_env import Instance, Solution
+from dbs_env.kernels.jit import Array
+from dbs_env.kernels.matching import Matching, marginal_gain
+from dbs_env.solution import rank
+
+# Where a budget binds, sites are also ranked by gain / cost^p for each of these p.
+_COST_EXPONENTS = (0.25, 0.5, 0.75, 1.0, 1.5)
+
+
+def _build(instance: Instance, prices: Array, clock: Clock) -> tuple[Matching, bool]:
+    """Add the site of most gain per price until the quota is met. Also says if the budget bound."""
+    matching = fleet.new_matching(instance)
+    free, costs, price = matching.sites["free"], instance.costs.tolist(), prices.tolist()
+    left, bound = fleet.budget_of(instance), False
+
+    def key(site: int, gain: int) -> tuple[float, int, int]:
+        # Equal gains go to the site with most unserved users in reach.
+        return -gain / price[site], -int(free[site]), site
+
+    heap = [key(m, min(n, instance.max_load)) for m, n in enumerate(free.tolist()) if n]
+    heapq.heapify(heap)
+    while heap and fleet.served(matching) < instance.quota and not clock.expired:
+        site = heapq.heappop(heap)[2]
+        if costs[site] > left:
+            bound = True
+        elif gain := marginal_gain(matching, site):
+            # Gains only fall (submodularity), so a fresh key that still leads is the true best.
+            if heap and (fresh := key(site, gain)) > heap[0]:
+                heapq.heappush(heap, fresh)
+            elif fleet.add_drone(matching, site):
+                left -= costs[site]
+    if not clock.expired:
+        fleet.drop_redundant(matching, instance.quota)
+    return matching, bound
+
+
+def greedy(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
+    """Add the site that serves the most new users until the quota is met, then drop spare ones."""
+    matching, bound = _build(instance, np.ones(instance.n_sites), clock)
+    plans = [fleet.to_solution(instance, matching)]
+    if bound and np.ptp(instance.costs) > 0:
+        costs = np.maximum(instance.costs / instance.costs.max(), math.ulp(1.0))
+        for exponent in _COST_EXPONENTS:
+            plans.append(fleet.to_solution(instance, _build(instance, costs**exponent, clock)[0]))
+    return min(plans, key=rank)

@@ -1,0 +1,102 @@
+"""Anytime simulated annealing from the greedy plan."""
+
+import itertools
+import time
+
+import numpy as np
+
+from baselines import fleet
+from baselines.annealing import CONTROL, NOISE_SIZE, Search, anneal
+from baselines.bounds import counting_bound
+from baselines.clock import Clock
+from baselines.greedy import greedy
+from dbs_env import Instance, Solution
+from dbs_env.solution import rank
+
+# Temperatures are multiples of √(users per drone), the size of a chance difference between sites.
+_HOT, _COLD = 0.36, 0.08
+_HORIZON = 8  # full drones that one augmenting search may cross while annealing
+_SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
+_ROUNDS = 8
+
+
+def _start(instance: Instance, plan: Solution, seed: int) -> Search:
+    generator = np.random.default_rng(seed)
+    control = np.zeros(1, CONTROL)
+    control["quota"], control["budget"] = instance.quota, fleet.budget_of(instance)
+    control["random"] = generator.integers(2**64, dtype=np.uint64)
+    control["drones"] = control["best_drones"] = plan.drones
+    control["best_served"], control["spent"] = plan.served, instance.costs[plan.placed].sum()
+    if instance.budget:
+        control["fine"] = instance.quota / instance.budget
+    elif instance.budget is not None:
+        control["budget"], control["fine"] = 0.0, 1e30
+    matching = fleet.match_sites(instance, plan.placed)
+    matching.tally["horizon"] = _HORIZON
+    drones = np.argsort(~plan.placed, kind="stable")
+    noise = generator.gumbel(size=NOISE_SIZE)
+    return Search(matching, control, np.array(instance.costs), drones, drones.copy(), noise)
+
+
+class _Cooler:
+    """Runs coolings in short slices, sized from the measured pace."""
+
+    def __init__(self, search: Search, scale: float) -> None:
+        self.search, self.hot, self.cold = search, _HOT * scale, _COLD * scale
+        self.pace = 1000.0  # moves per second; a low guess until measured
+
+    def _run(self, moves: int, begin: float, end: float) -> None:
+        hot, cold = (self.hot * (self.cold / self.hot) ** part for part in (begin, end))
+        started = time.perf_counter()
+        anneal(self.search, moves, hot, cold)
+        self.pace = min(moves / (time.perf_counter() - started + 1e-7), 8 * self.pace)
+
+    def cool(self, moves: int, clock: Clock) -> None:
+        """Cool over `moves` moves, or faster if the clock would run out first."""
+        done = 0.0
+        while done < 1 and (left := clock.left) > 0:
+            # Without a limit the slices are fixed, so that a seed gives one result.
+            count = max(1, int(self.pace * min(_SLICE, left / 2))) if clock.limited else 500
+            step = min(max(count / moves, (1 - done) * count / (self.pace * left)), 1 - done)
+            self._run(min(count, moves), done, done + step)
+            done += step + 1e-12
+
+
+def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds: int) -> Solution:
+    """Anneal from `plan` for `rounds` coolings or, if `rounds` is 0, until the clock runs out.
+
+    Coolings alternate between seeking a plan with one drone fewer than the best, and serving more
+    users with as many.
+    """
+    bound = counting_bound(instance)
+    if bound is None:
+        return plan
+    search = _start(instance, plan, seed)
+    control = search.control[0]
+    cooler = _Cooler(search, np.sqrt(max(plan.served / max(plan.drones, 1), 1)))
+    drones = max(plan.drones, 1)
+    moves = drones * min(40 * drones, 1000 if rounds else 10**9)
+    # Leave time to match the best sites exactly.
+    clock = Clock(clock.left * 0.98 - 2e-6 * instance.n_users - 3e-4)
+    for turn in range(rounds) if rounds else itertools.count():
+        found = control["best_served"] >= instance.quota
+        best = control["best_drones"] / control["best_served"] if found else np.inf
+        if clock.expired or best <= bound.objective:
+            break
+        control["shrink"] = shrink = not found or (turn % 2 == 0 and control["best_drones"] > bound.drones)
+        control["target"] = control["best_drones"] - shrink if found else instance.n_sites
+        # A first cooling that cannot finish leaves a little time for the second kind.
+        cooler.cool(moves, clock.part(0.8) if turn == 0 and drones < 100 else clock)
+        if not found and turn % 2:  # the overspend may be too cheap to give up
+            control["fine"] = min(1.3 * control["fine"], 1e30)
+    placed = np.zeros(instance.n_sites, bool)
+    placed[search.best[: control["best_drones"]]] = True
+    matching = fleet.match_sites(instance, placed)
+    if not clock.limited or drones < 100:
+        fleet.drop_redundant(matching, instance.quota)
+    return min(plan, fleet.to_solution(instance, matching), key=rank)
+
+
+def local_search(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
+    """Anneal until the time limit. Without one, make a fixed number of moves, set by `seed`."""
+    return improve(instance, greedy(instance, clock), clock, seed, 0 if clock.limited else _ROUNDS)

@@ -1,0 +1,60 @@
+"""The built-in solvers, by name."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from baselines.clock import Clock
+from baselines.greedy import greedy
+from baselines.local_search import local_search
+from baselines.paper_heuristic import paper_heuristic
+from baselines.random_play import random_play
+from dbs_env import Instance, Solution, validation
+
+
+class BuiltIn(NamedTuple):
+    run: Callable[[Instance, Clock, int], Solution]
+    summary: str
+
+
+def _exact(instance: Instance, clock: Clock, seed: int) -> Solution:
+    from baselines.exact import exact  # HiGHS and SciPy load only for the solvers that use them
+
+    return exact(instance, clock, seed)
+
+
+def _paper_milp(instance: Instance, clock: Clock, seed: int) -> Solution:
+    from baselines.paper_milp import paper_milp
+
+    return paper_milp(instance, clock, seed)
+
+
+SOLVERS = {
+    "random": BuiltIn(random_play, "uniform over the allowed PlaceAssign actions"),
+    "paper-heuristic": BuiltIn(paper_heuristic, "Algorithm 1 of the paper"),
+    "greedy": BuiltIn(greedy, "lazy greedy on the true marginal gain"),
+    "local-search": BuiltIn(local_search, "simulated annealing from the greedy plan"),
+    "exact": BuiltIn(_exact, "the proven optimum; at a time limit, a plan and a bound"),
+    "paper-milp": BuiltIn(_paper_milp, "the paper's linearisation (20); tiny instances only"),
+}
+
+
+def solve(
+    instance: Instance, solver: str = "exact", time_limit: float | None = None, seed: int = 0
+) -> Solution:
+    """Solve `instance` with a built-in solver.
+
+    Args:
+        solver: "exact", "local-search", "greedy", "paper-heuristic", "paper-milp" or "random".
+        time_limit: seconds, after which the solver returns the best that it has.
+        seed: for "random", and for "local-search" and the start of "exact".
+
+    >>> import dbs_env
+    >>> solve(dbs_env.get_scenario("Paper3x3-N50-B80").instance(0), "exact").status
+    'optimal'
+    """
+    if not isinstance(instance, Instance):
+        raise ValueError(f"instance must be an Instance, got {type(instance).__name__}")
+    run = SOLVERS[validation.choice("solver", solver, SOLVERS)].run
+    if time_limit is not None and time_limit != float("inf"):
+        validation.number("time_limit", time_limit, 0)
+    return run(instance, Clock(time_limit), validation.integer("seed", seed, 0, 2**64))

@@ -1,0 +1,172 @@
+"""The two Gymnasium environments."""
+
+import operator
+from typing import Any, ClassVar
+
+import gymnasium as gym
+from gymnasium.error import ResetNeeded
+
+from dbs_env import validation
+from dbs_env.batch import Batch, Observations
+from dbs_env.catalog import DEFAULT_SCENARIO, get_scenario
+from dbs_env.instance import Instance
+from dbs_env.kernels import rules
+from dbs_env.kernels.jit import Array, bind
+from dbs_env.scenario import Scenario
+from dbs_env.solution import Solution
+from dbs_env.viewer import Viewer
+
+
+class DBSEnv(gym.Env[Observations, Any]):
+    """What PlaceAssign and Place share: all but the meaning of the actions.
+
+    Observation, a `Dict` (docs/environments.md has every column):
+        sites (M, 8), users (N, 3), reach (N, K), assignment (N,), slack (5,), limits (5,) and
+        action_mask.
+
+    Reward, paid at the end, or over the steps with `dense=True`:
+        "efficiency": 1 / (max_load × objective); min(served, quota − 1) / quota − 1 if infeasible.
+        "objective": −drones / served (15); min(served, quota − 1) / quota − 2 if infeasible.
+
+    A masked action changes nothing, costs 0.01 and sets `info["invalid_action"]`. An episode is
+    truncated after 2 × actions + 200 steps. The last `info` has `objective`, `drones`, `served`,
+    `feasible` and `is_success`.
+
+    Args:
+        scenario: a `Scenario` or its name.
+        max_reach: K, if `reset` will be given instances whose users reach more sites than the
+            scenario's can.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
+    task: ClassVar[str]
+
+    def __init__(
+        self,
+        scenario: Scenario | str = DEFAULT_SCENARIO,
+        reward: str = "efficiency",
+        dense: bool = False,
+        render_mode: str | None = None,
+        max_reach: int | None = None,
+    ) -> None:
+        if render_mode is not None:
+            validation.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.scenario = get_scenario(scenario)
+        self._batch = Batch(self.task, self.scenario, 1, reward, dense, max_reach)
+        self.action_space = self._batch.action_space
+        self.observation_space = self._batch.observation_space
+        self._viewer = Viewer()
+        self._running = False
+        self._streaming = False
+        self._bind()
+
+    def _bind(self) -> None:
+        """Cache what each step needs. None of it survives pickling."""
+        self._actions = int(self._batch.action_space.n)
+        self._views = [(key, array[0]) for key, array in self._batch.live_observations().items()]
+        self._step = bind(rules.step_one, self._batch.state, 0, 0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Draw new users, or play `options["instance"]`, which has the scenario's N and M."""
+        super().reset(seed=seed)
+        for key in options or ():
+            validation.choice("reset option", key, ["instance"])
+        if seed is not None or not self._streaming:
+            self._batch.seed(0, self.np_random)
+            self._streaming = True
+        if options and options["instance"] is not None:
+            self._batch.reset_to(options["instance"])
+        else:
+            self._batch.reset()
+        self._running = True
+        if self.render_mode == "human":
+            self.render()
+        return {key: view.copy() for key, view in self._views}, {}
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index < self._actions:
+            raise ValueError(f"action {action!r} is outside {self.action_space}")
+        if not self._running:
+            raise ResetNeeded("no episode is running; call reset()")
+        reward, terminated, truncated, invalid = self._step(self._batch.state, 0, index)
+        info = {"invalid_action": invalid}
+        if terminated or truncated:
+            self._running = False
+            info.update(self._batch.outcome(0))
+        if self.render_mode == "human":
+            self.render()
+        return {key: view.copy() for key, view in self._views}, reward, terminated, truncated, info
+
+    def action_masks(self) -> Array:
+        """The allowed actions, as booleans."""
+        self._batch.require_started()
+        return self._batch.state.observation.action_mask[0].astype(bool)
+
+    @property
+    def instance(self) -> Instance:
+        """The problem of the current episode."""
+        return self._batch.instance(0)
+
+    def solution(self) -> Solution:
+        """The plan so far."""
+        return self._batch.solution(0)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        return self._viewer.render(self.solution(), self.render_mode, self.metadata["render_fps"])
+
+    def close(self) -> None:
+        self._viewer.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_viewer": Viewer(), "_views": None, "_step": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._bind()
+
+
+class PlaceAssignEnv(DBSEnv):
+    """The paper's joint problem: place a drone, hand it users one by one, and repeat.
+
+    Actions, `Discrete(M + N + 1)`. The plan is *settled* when the drone placed last has at least
+    max(1, min_load) users, or there is none yet.
+        m: place a drone at site m. Allowed when settled, if m is empty and affordable and has
+            max(1, min_load) unserved users in reach.
+        M + n: give user n to the drone placed last, if n is unserved, in reach and there is room.
+        M + N: finish. Allowed when settled with the quota met, or when nothing else is.
+
+    >>> env = gym.make("DBS/PlaceAssign-Paper3x3-N50-B80-v0")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(4)
+    >>> env.unwrapped.solution().drones
+    1
+    """
+
+    task = "PlaceAssign"
+
+
+class PlaceEnv(DBSEnv):
+    """Placement alone: after each drone, the environment reassigns users optimally.
+
+    Actions, `Discrete(M + 1)`. The episode ends once the quota is met.
+        m: place a drone at site m. Allowed if m is empty and affordable, at least one more user
+            is served, and every drone can still get min_load after reassignment.
+        M: finish. Allowed only when nothing else is.
+
+    >>> env = gym.make("DBS/Place-Paper3x3-N50-B20-v0")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(4)
+    >>> env.unwrapped.solution().served > 0
+    True
+    """
+
+    task = "Place"

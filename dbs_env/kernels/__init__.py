@@ -1,0 +1,1 @@
+"""Numba kernels: instance generation, reach, matching and the rules of an episode. Not public."""

@@ -1,0 +1,72 @@
+"""The decorator that compiles and caches every kernel of the project."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any  # one element of a structured array; Numba gives it attribute access
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    # Numba notices edits to a kernel's own file but not to the kernels it calls, so the folder is
+    # named after all of them. It lies outside the package, which may be read-only.
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dbs-env")
+    return os.path.join(root, digest.hexdigest()[:16])
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _compile(function: Function, **options: bool | str) -> Function:
+    # Kernels never allocate, so reference counting is off: with it, every call that takes a named
+    # tuple pays two atomic operations per array.
+    options |= {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+    jit: Any = numba.njit
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return cast(Function, jit(cache=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # no writable folder anywhere: compile in each process
+        return cast(Function, jit(error_model="numpy", **options)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return _compile(function)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only other kernels call. Calling it from Python is an error."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, for a small function on a hot path."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def view(function: Function) -> Function:
+    """Like `inline`, for a function that returns a slice, which Numba must inline itself."""
+    return _compile(function, no_cpython_wrapper=True, inline="always")
+
+
+def bind(function: Function, *example: Any) -> Function:
+    """The compiled kernel for arguments of exactly the types of `example`.
+
+    It skips Numba's dispatch, which for a large named tuple takes longer than a step does.
+    """
+    signature = tuple(numba.typeof(argument) for argument in example)
+    return cast(Function, cast(Any, function).compile(signature))

@@ -1,0 +1,230 @@
+"""An incremental maximum matching of users to drones, with undo.
+
+Paths run over drones, not users: one drone hands several users to the next at once. Every change
+is logged until `commit` keeps it or `undo` takes it back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dbs_env.kernels.jit import Array, inline, inner, kernel
+from dbs_env.kernels.links import Links, sites_of, users_of
+
+UNSERVED = -1
+_UNTOUCHED = -2
+
+SITE = np.dtype(
+    [
+        ("load", "i4"),
+        ("free", "i4"),  # unserved users in reach
+        ("parent", "i4"),  # where the current search came from
+        ("placed", "?"),
+        ("seen", "i8"),  # the last search that came here
+    ],
+    align=True,
+)
+TALLY = np.dtype(
+    [
+        ("min_load", "i8"),  # at least 1
+        ("max_load", "i8"),  # at most N
+        ("horizon", "i8"),  # drones that one search may expand; below M the matching is a heuristic
+        ("served", "i8"),
+        ("logged", "i8"),
+        ("search", "i8"),
+    ],
+    align=True,
+)
+
+
+class Matching(NamedTuple):
+    links: Links
+    tally: Array  # (1,) TALLY
+    sites: Array  # (M,) SITE
+    queue: Array  # (M,) scratch for searches
+    owner: Array  # (N,) each user's site, or UNSERVED
+    before: Array  # (N,) a logged user's owner at the last commit
+    log: Array  # (N,) the users changed since then
+
+
+def empty_matching(links: Links) -> Matching:
+    """Room for a matching on `links`, or for a batch of them. `clear` makes it valid."""
+    *batch, users = links.user_start[..., 1:].shape
+    sites = links.site_start.shape[-1] - 1
+    return Matching(
+        links,
+        np.zeros((*batch, 1), TALLY),
+        np.zeros((*batch, sites), SITE),
+        np.zeros((*batch, sites), np.int32),
+        *(np.zeros((*batch, users), np.int32) for _ in range(3)),
+    )
+
+
+@kernel
+def clear(matching: Matching, min_load: int, max_load: int) -> None:
+    """Start again with no drones."""
+    tally = matching.tally[0]
+    tally.min_load = max(min_load, 1)
+    tally.max_load = min(max_load, len(matching.owner))
+    tally.horizon = len(matching.sites)
+    tally.served = tally.logged = 0
+    for m in range(len(matching.sites)):
+        site = matching.sites[m]
+        site.load = 0
+        site.free = len(users_of(matching.links, m))
+        site.placed = False
+    for user in range(len(matching.owner)):
+        matching.owner[user] = UNSERVED
+        matching.before[user] = _UNTOUCHED
+
+
+@inline
+def reassign(matching: Matching, user: int, site: int) -> None:
+    """Give `user` to `site`, or to UNSERVED, without logging it."""
+    old = matching.owner[user]
+    matching.owner[user] = site
+    if old >= 0:
+        matching.sites[old].load -= 1
+    if site >= 0:
+        matching.sites[site].load += 1
+    freed = int(site < 0) - int(old < 0)
+    if freed:
+        matching.tally[0].served -= freed
+        for other in sites_of(matching.links, user):
+            matching.sites[other].free += freed
+
+
+@inline
+def move(matching: Matching, user: int, site: int) -> None:
+    if matching.before[user] == _UNTOUCHED:
+        tally = matching.tally[0]
+        matching.before[user] = matching.owner[user]
+        matching.log[tally.logged] = user
+        tally.logged += 1
+    reassign(matching, user, site)
+
+
+@inline
+def commit(matching: Matching) -> None:
+    for user in matching.log[: matching.tally[0].logged]:
+        matching.before[user] = _UNTOUCHED
+    matching.tally[0].logged = 0
+
+
+@inner
+def undo(matching: Matching) -> None:
+    for user in matching.log[: matching.tally[0].logged]:
+        reassign(matching, user, matching.before[user])
+    commit(matching)
+
+
+@inner
+def take(matching: Matching, site: int, giver: int, count: int) -> None:
+    """Move up to `count` users in reach of `site` to it from `giver`, which may be UNSERVED."""
+    for user in users_of(matching.links, site):
+        if count <= 0:
+            break
+        if matching.owner[user] == giver:
+            move(matching, user, site)
+            count -= 1
+
+
+@inline
+def shared(matching: Matching, site: int, giver: int) -> int:
+    """How many of `giver`'s users are in reach of `site`."""
+    count = 0
+    for user in users_of(matching.links, site):
+        count += matching.owner[user] == giver
+    return count
+
+
+@inline
+def start_search(matching: Matching, root: int) -> int:
+    tally = matching.tally[0]
+    tally.search += 1
+    matching.sites[root].seen = tally.search
+    matching.queue[0] = root
+    return int(tally.search)
+
+
+@inner
+def _find_supply(matching: Matching, root: int, borrow: bool) -> int:
+    """The nearest drone with unserved users in reach or, to `borrow`, above min_load; or -1."""
+    tally = matching.tally[0]
+    search = start_search(matching, root)
+    head, tail = 0, 1
+    while head < min(tail, tally.horizon):
+        taker = matching.queue[head]
+        head += 1
+        for user in users_of(matching.links, taker):
+            m = matching.owner[user]
+            if m < 0 or matching.sites[m].seen == search:
+                continue
+            giver = matching.sites[m]
+            giver.seen, giver.parent = search, taker
+            if giver.load > tally.min_load if borrow else giver.free > 0:
+                return int(m)
+            # In a maximum matching, no path leads from a drone with room to an unserved user.
+            if borrow or giver.load >= tally.max_load:
+                matching.queue[tail] = m
+                tail += 1
+    return -1
+
+
+@inner
+def _draw_users(matching: Matching, root: int, target: int, borrow: bool) -> None:
+    """Raise the load of `root` toward `target` along alternating paths."""
+    sites = matching.sites
+    while sites[root].load < target:
+        end = _find_supply(matching, root, borrow)
+        if end < 0:
+            return
+        supply = sites[end].load - matching.tally[0].min_load if borrow else sites[end].free
+        count = min(supply, target - sites[root].load)
+        giver = end
+        while giver != root:
+            count = min(count, shared(matching, sites[giver].parent, giver))
+            giver = sites[giver].parent
+        if not borrow:
+            take(matching, end, np.int64(UNSERVED), count)
+        while end != root:
+            take(matching, np.int64(sites[end].parent), end, count)
+            end = sites[end].parent
+
+
+@inline
+def fill(matching: Matching, site: int, target: int) -> None:
+    """Serve as many more users as possible through `site`, up to a load of `target`."""
+    take(matching, site, np.int64(UNSERVED), target - matching.sites[site].load)
+    _draw_users(matching, site, target, np.bool_(False))
+
+
+@inline
+def settle(matching: Matching, site: int) -> bool:
+    """After `fill`, bring `site` to min_load with users that other drones can spare."""
+    _draw_users(matching, site, matching.tally[0].min_load, np.bool_(True))
+    return bool(matching.sites[site].load >= matching.tally[0].min_load)
+
+
+@kernel
+def marginal_gain(matching: Matching, site: int) -> int:
+    """How many more users are served once the empty `site` has a drone."""
+    max_load = matching.tally[0].max_load
+    if matching.sites[site].free < max_load:
+        for user in users_of(matching.links, site):
+            owner = matching.owner[user]
+            if owner >= 0 and matching.sites[owner].load >= max_load:
+                fill(matching, site, max_load)
+                gain = matching.sites[site].load
+                undo(matching)
+                return int(gain)
+    return int(min(matching.sites[site].free, max_load))
+
+
+@inner
+def can_settle(matching: Matching, site: int) -> bool:
+    """Whether every drone can still get min_load once the empty `site` has one."""
+    fill(matching, site, matching.tally[0].min_load)
+    possible = settle(matching, site)
+    undo(matching)
+    return possible

@@ -1,0 +1,34 @@
+"""SplitMix64 on a record's `random` field: the same numbers on every platform and version."""
+
+import math
+
+import numpy as np
+
+from dbs_env.kernels.jit import Record, inline
+
+
+@inline
+def bits(state: Record) -> np.uint64:
+    state.random += np.uint64(0x9E3779B97F4A7C15)
+    z = state.random
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.uint64(z ^ (z >> np.uint64(31)))
+
+
+@inline
+def uniform(state: Record) -> float:
+    """A number in [0, 1)."""
+    return float(np.int64(bits(state) >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def below(state: Record, count: int) -> int:
+    return int(uniform(state) * count)
+
+
+@inline
+def normal_pair(state: Record) -> tuple[float, float]:
+    length = math.sqrt(-2.0 * math.log(1.0 - uniform(state)))
+    angle = 2.0 * math.pi * uniform(state)
+    return length * math.cos(angle), length * math.sin(angle)
