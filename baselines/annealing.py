@@ -96,7 +96,7 @@ def _may_gain(matching: Matching, site: int, wanted: float) -> bool:
 
 @inner
 def _try_move(search: Search, slot: int, adding: bool, tolerance: float) -> None:
-    """Remove the drone in `slot` (unless -1), add one, and keep it if it loses under `tolerance`."""
+    """Remove the drone in `slot` (unless -1), maybe add one; keep a loss under `tolerance`."""
     matching, control, tally = search.matching, search.control[0], search.matching.tally[0]
     floor = tally.served - _overspend(control, control.spent) - tolerance
     old, new, spent, valid = -1, -1, control.spent, True

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from baselines import fleet
 from baselines.bounds import Bound, counting_bound
 from baselines.clock import Clock
@@ -12,12 +10,13 @@ from baselines.formulation import Formulation, formulate, realise
 from baselines.greedy import greedy
 from baselines.highs import Outcome, minimise
 from baselines.linear_model import LinearModel
-from baselines.local_search import improve
+from baselines.local_search import ROUNDS, improve
 from dbs_env import Instance, Solution
 from dbs_env.kernels.jit import Array
 from dbs_env.solution import empty_plan, rank
 
 _ROUNDING = 1e-4  # HiGHS's bounds on a whole number of drones or users are this near to it
+_GREEDY_GRACE = 0.5  # seconds
 
 # With a plan from local search in hand the work is all proof, and HiGHS's own search is a waste.
 _PROOF_OPTIONS: dict[str, Any] = {
@@ -104,11 +103,11 @@ class _Proof:
             served = math.floor(max(-outcome.bound + _ROUNDING, floor))
             self.bound = Bound(drones, max(min(served, self.bound.served), 1))
 
-    def solution(self) -> Solution:
+    def solution(self, keep_infeasible: bool = False) -> Solution:
         if self.bound is None:
             return empty_plan(self.instance, proven=True)
-        plan = self.plan if self.plan.feasible else empty_plan(self.instance)
-        bound = min(self.bound.objective, plan.objective)
+        plan = self.plan if self.plan.feasible or keep_infeasible else empty_plan(self.instance)
+        bound = min(self.bound.objective, plan.objective if plan.feasible else math.inf)
         return Solution(
             self.instance, plan.assignment, plan.placed, bound=bound, proven=self.complete
         )
@@ -130,17 +129,33 @@ def exact(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     bound = counting_bound(instance)
     if bound is None:
         return empty_plan(instance, proven=True)
-    # Greedy runs to its end whatever the limit, so that there is a plan to return.
-    plan = improve(instance, greedy(instance, Clock()), clock.part(0.4), seed, rounds=8)
-    proof = _Proof(instance, plan, bound, warm=True)
+    # Greedy may overrun a very short limit, so that there is a plan to return.
+    plan = greedy(instance, Clock(clock.left + _GREEDY_GRACE))
+    plan = improve(instance, plan, clock.part(0.4), seed, ROUNDS)
+    proof, proving = _Proof(instance, plan, bound, warm=True), clock.part(0.85)
     # The compact model is a relaxation. Only if min_load spoils its optimum is the full one needed.
     for compact in (True, False):
-        if proof.complete or clock.expired:
+        if proof.complete or proving.expired:
             break
         form = formulate(instance, compact)
         if compact:
-            proof.fewest_drones(form, clock.part(0.5), relax=True)
-            proof.most_users(form, clock.part(0.5), relax=True)
-        proof.fewest_drones(form, clock.part(0.7))
-        proof.most_users(form, clock)
+            proof.fewest_drones(form, proving.part(0.6), relax=True)
+            proof.most_users(form, proving.part(0.6), relax=True)
+        proof.fewest_drones(form, proving.part(0.7))
+        proof.most_users(form, proving)
+    if clock.limited and not (proof.complete or clock.expired):
+        proof.plan = improve(instance, proof.plan, clock, seed + 1, rounds=0)
     return proof.solution()
+
+
+def with_bound(plan: Solution, clock: Clock) -> Solution:
+    """Another solver's `plan`, with what counting and the LP relaxations prove about it."""
+    instance, bound = plan.instance, counting_bound(plan.instance)
+    if bound is None:
+        return empty_plan(instance, proven=True)
+    proof = _Proof(instance, plan, bound, warm=True)
+    if not proof.complete:
+        form = formulate(instance, compact=True)
+        proof.fewest_drones(form, clock.part(0.6), relax=True)
+        proof.most_users(form, clock, relax=True)
+    return proof.solution(keep_infeasible=True)

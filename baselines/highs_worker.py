@@ -36,7 +36,7 @@ def _load(job: dict[str, Any]) -> Any:
 
 
 def run(job: dict[str, Any], report: Callable[[Report], None], stop: threading.Event) -> None:
-    """Minimise, reporting each better solution and bound. An infinite bound proves infeasibility."""
+    """Minimise, reporting each better solution and bound. An infinite bound means infeasible."""
     highs, last_bound = _load(job), -np.inf
 
     def on_poll(event: Any) -> None:

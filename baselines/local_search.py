@@ -17,7 +17,8 @@ from dbs_env.solution import rank
 _HOT, _COLD = 0.36, 0.08
 _HORIZON = 8  # full drones that one augmenting search may cross while annealing
 _SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
-_ROUNDS = 8
+_SLOWING = 1.2
+ROUNDS = 8
 
 
 def _start(instance: Instance, plan: Solution, seed: int) -> Search:
@@ -75,7 +76,7 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
     control = search.control[0]
     cooler = _Cooler(search, np.sqrt(max(plan.served / max(plan.drones, 1), 1)))
     drones = max(plan.drones, 1)
-    moves = drones * min(40 * drones, 1000 if rounds else 10**9)
+    moves = drones * min(4 * instance.n_sites, 1000)
     # Leave time to match the best sites exactly.
     clock = Clock(clock.left * 0.98 - 2e-6 * instance.n_users - 3e-4)
     for turn in range(rounds) if rounds else itertools.count():
@@ -83,10 +84,13 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
         best = control["best_drones"] / control["best_served"] if found else np.inf
         if clock.expired or best <= bound.objective:
             break
-        control["shrink"] = shrink = not found or (turn % 2 == 0 and control["best_drones"] > bound.drones)
+        may_shrink = turn % 2 == 0 and control["best_drones"] > bound.drones
+        control["shrink"] = shrink = not found or may_shrink
         control["target"] = control["best_drones"] - shrink if found else instance.n_sites
         # A first cooling that cannot finish leaves a little time for the second kind.
         cooler.cool(moves, clock.part(0.8) if turn == 0 and drones < 100 else clock)
+        if not rounds:  # with time to spare, slower coolings find more
+            moves = min(int(moves * _SLOWING), 2**40)
         if not found and turn % 2:  # the overspend may be too cheap to give up
             control["fine"] = min(1.3 * control["fine"], 1e30)
     placed = np.zeros(instance.n_sites, bool)
@@ -99,4 +103,4 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
 
 def local_search(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     """Anneal until the time limit. Without one, make a fixed number of moves, set by `seed`."""
-    return improve(instance, greedy(instance, clock), clock, seed, 0 if clock.limited else _ROUNDS)
+    return improve(instance, greedy(instance, clock), clock, seed, 0 if clock.limited else ROUNDS)

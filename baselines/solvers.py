@@ -1,5 +1,6 @@
 """The built-in solvers, by name."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -38,6 +39,18 @@ SOLVERS = {
 }
 
 
+def tiny_instance() -> Instance:
+    """Small enough for any solver, and not so easy that one of them could skip its work."""
+    users = [[0, 0], [10, 0], [150, 0], [160, 0], [300, 0], [310, 0], [600, 0]]
+    return Instance(users, [[0, 0], [150, 0], [300, 0], [600, 0]], coverage=1, min_load=1)
+
+
+@functools.cache
+def warm_up(solver: str) -> None:
+    """Load a solver's libraries and kernels, which on first use after installing compiles them."""
+    SOLVERS[solver].run(tiny_instance(), Clock(), 0)
+
+
 def solve(
     instance: Instance, solver: str = "exact", time_limit: float | None = None, seed: int = 0
 ) -> Solution:
@@ -57,4 +70,5 @@ def solve(
     run = SOLVERS[validation.choice("solver", solver, SOLVERS)].run
     if time_limit is not None and time_limit != float("inf"):
         validation.number("time_limit", time_limit, 0)
+        warm_up(solver)  # or the first call in a process would spend its limit on loading
     return run(instance, Clock(time_limit), validation.integer("seed", seed, 0, 2**64))

@@ -1,9 +1,44 @@
+"""Drone base station placement and user association, after Ahmed et al., Sensors 2019.
+
+Importing this package registers the `DBS/...` Gymnasium ids. The public names are those of
+`__all__`; the submodules are internal.
+"""
+
+from dbs_env.batch import random_actions
 from dbs_env.catalog import get_scenario, register, register_built_in, scenarios
+from dbs_env.channel import Channel
 from dbs_env.checker import Slack, check
+from dbs_env.drawing import save_map
+from dbs_env.files.area import Area, read_area
+from dbs_env.files.columns import FileOptions
+from dbs_env.files.documents import load, save
 from dbs_env.instance import Instance
 from dbs_env.populations import Clustered, Resampled, Uniform
 from dbs_env.scenario import Scenario, grid_sites
 from dbs_env.solution import Solution
-from dbs_env.batch import random_actions
+from dbs_env.version import __version__ as __version__
+
+__all__ = [
+    "Area",
+    "Channel",
+    "Clustered",
+    "FileOptions",
+    "Instance",
+    "Resampled",
+    "Scenario",
+    "Slack",
+    "Solution",
+    "Uniform",
+    "check",
+    "get_scenario",
+    "grid_sites",
+    "load",
+    "random_actions",
+    "read_area",
+    "register",
+    "save",
+    "save_map",
+    "scenarios",
+]
 
 register_built_in()

@@ -27,8 +27,8 @@ def _built_in() -> list[Scenario]:
         for side, count, percent in itertools.product((3, 4, 5), (50, 100, 150, 200), (20, 80))
     ]
     district = grid_sites(10, 10, 125)
-    # One unit to launch, and one more for each 100 m flown from a depot at the lower left corner.
-    flight_costs = np.round(1 + np.hypot(*district.T) / 100, 2)
+    # Costs grow with the square of the flight from a depot at the centre.
+    flight_costs = np.round(0.05 + ((district - 625) ** 2).sum(axis=1) / 400**2, 2)
     return [
         *paper,
         Scenario(
@@ -38,11 +38,12 @@ def _built_in() -> list[Scenario]:
             "Hotspots",
             Clustered(400, 1250, 1250),
             district,
-            coverage=0.85,
+            coverage=0.8,
             min_load=5,
             max_load=30,
             costs=flight_costs,
-            budget=140,
+            budget=13.8,
+            relative_budget=True,
         ),
         Scenario(
             "City",

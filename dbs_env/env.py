@@ -170,3 +170,7 @@ class PlaceEnv(DBSEnv):
     """
 
     task = "Place"
+
+
+def make_env(task: str, scenario: Scenario, max_reach: int | None = None) -> DBSEnv:
+    return (PlaceEnv if task == "Place" else PlaceAssignEnv)(scenario, max_reach=max_reach)

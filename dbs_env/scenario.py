@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dbs_env import reach, validation
-from dbs_env.instance import Instance, arguments_of, links_of, quota_of
+from dbs_env.instance import Instance, links_of, quota_of
 from dbs_env.kernels import generator
 from dbs_env.kernels.jit import Array
 from dbs_env.kernels.links import SiteIndex, index_sites
@@ -26,7 +26,8 @@ class Scenario:
     """Fixed sites and limits, with new users for each instance.
 
     `users` is a `Uniform`, `Clustered` or `Resampled`; the arguments after it are those of
-    `Instance`. The name becomes part of environment ids.
+    `Instance`. The name becomes part of environment ids. With `relative_budget`, an instance's
+    budget is `budget` times the mean, over its users, of the cost of the cheapest site in reach.
 
     >>> from dbs_env import Uniform, grid_sites
     >>> farm = Scenario("Farm", Uniform(80, 600, 400), grid_sites(3, 2, spacing=200))
@@ -44,6 +45,7 @@ class Scenario:
     max_load: int = 40
     costs: Array | None = None
     budget: float | None = None
+    relative_budget: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.-]*", self.name):
@@ -52,8 +54,9 @@ class Scenario:
             raise ValueError(
                 f"users must be a Uniform, Clustered or Resampled, got {type(self.users).__name__}"
             )
-        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)[2:]}
-        self.__dict__.update(_settings(Instance(users=[[0, 0]], **settings)))
+        self.__dict__.update(_settings(Instance(users=[[0, 0]], **_settings(self))))
+        if self.relative_budget and (self.budget is None or isinstance(self.users, Replayed)):
+            raise ValueError("relative_budget=True needs a budget, and users drawn afresh")
 
     @classmethod
     def from_instances(cls, instances: Iterable[Instance], name: str = "Custom") -> "Scenario":
@@ -124,7 +127,18 @@ def _settings(owner: Instance | Scenario) -> dict[str, Any]:
 def build_instance(scenario: Scenario, template: int, users: Array) -> Instance:
     if isinstance(scenario.users, Replayed):
         return scenario.users.instances[template]
-    return Instance(**arguments_of(scenario._templates[template]) | {"users": users})
+    instance = dataclasses.replace(scenario._templates[template], users=users)
+    if scenario.relative_budget and instance.budget is not None:
+        sites = _site_info(instance)
+        budget = generator.scale_budget(instance.budget, links_of(instance), sites)
+        return dataclasses.replace(instance, budget=budget)
+    return instance
+
+
+def _site_info(instance: Instance) -> Array:
+    sites = np.zeros(instance.n_sites, SITE_INFO)
+    sites["x"], sites["y"], sites["cost"] = *instance.sites.T, instance.costs
+    return sites
 
 
 def max_reach(scenario: Scenario) -> int:
@@ -136,7 +150,7 @@ def to_source(scenario: Scenario) -> Source:
     """The scenario as the kernels take it."""
     templates, population = scenario._templates, scenario._population
     limits = np.zeros(len(templates), LIMITS)
-    sites = np.zeros((len(templates), scenario.n_sites), SITE_INFO)
+    sites = np.stack([_site_info(each) for each in templates], dtype=SITE_INFO)
     margin = 4 * population.layout["jitter"][0]
     for t, each in enumerate(templates):
         everything = np.concatenate([population.points[t], each.sites])
@@ -146,14 +160,13 @@ def to_source(scenario: Scenario) -> Source:
             each.min_load,
             each.max_load,
             np.inf if each.budget is None else each.budget,
-            max(each.budget or 0.0, each.costs.max()) or 1.0,
+            scenario.relative_budget,
+            each.costs.max() or 1.0,
             each.altitude,
             each.max_distance,
             *low,
             (high - low).max() or 1.0,
         )
-        sites["x"][t], sites["y"][t] = each.sites.T
-        sites["cost"][t] = each.costs
     indices = (index_sites(each.sites, each.radius) for each in templates)
     index = SiteIndex(*map(np.stack, zip(*indices, strict=True)))
     return Source(population, limits, sites, index, np.zeros(1, generator.DRAW))

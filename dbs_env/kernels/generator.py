@@ -6,6 +6,7 @@ import numpy as np
 
 from dbs_env.kernels import rng
 from dbs_env.kernels.jit import Array, Record, inline, kernel
+from dbs_env.kernels.links import Links, sites_of
 
 EPISODES, VALIDATION, SUITE = 0, 1, 2
 STREAM_SHIFT = 62
@@ -84,6 +85,20 @@ def _draw_resampled(jitter: float, points: Array, state: Record, users: Array) -
             _put(users, n, points[i, 0] + jitter * dx, points[i, 1] + jitter * dy)
             n += 1
     _shuffle(state, users)
+
+
+@kernel
+def scale_budget(budget: float, links: Links, sites: Array) -> float:
+    """`budget` times the mean, over users, of the cost of the cheapest site in reach; to 0.01."""
+    total, count = 0.0, 0
+    for user in range(len(links.user_start) - 1):
+        cheapest = np.inf
+        for site in sites_of(links, user):
+            cheapest = min(cheapest, sites[site].cost)
+        if cheapest < np.inf:
+            total += cheapest
+            count += 1
+    return float(np.rint(100 * budget * total / max(count, 1)) / 100)
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from dbs_env.kernels import matching as match
 from dbs_env.kernels import rng
-from dbs_env.kernels.generator import STREAM_SHIFT, draw_users
+from dbs_env.kernels.generator import STREAM_SHIFT, draw_users, scale_budget
 from dbs_env.kernels.jit import Array, inline, inner, kernel
 from dbs_env.kernels.links import SiteIndex, link_users, sites_of, users_of
 from dbs_env.kernels.observe import observe_instance, observe_plan, observe_user
@@ -162,7 +162,12 @@ def reset_one(batch: State, source: Source, i: int) -> None:
     index = SiteIndex(grids.grid[t], grids.start[t], grids.order[t], grids.xy[t])
     link_users(index, state.users, state.matching.links)
     state.limits[0] = source.limits[t]
-    match.clear(state.matching, state.limits[0].min_load, state.limits[0].max_load)
+    limits = state.limits[0]
+    if limits.relative_budget:
+        limits.budget = scale_budget(limits.budget, state.matching.links, source.sites[t])
+    if limits.budget < np.inf:
+        limits.cost_scale = max(limits.cost_scale, limits.budget)
+    match.clear(state.matching, limits.min_load, limits.max_load)
     for m in range(len(state.sites)):
         state.sites[m] = source.sites[t, m]
         state.sites[m].gain = min(state.matching.sites[m].free, state.matching.tally[0].max_load)

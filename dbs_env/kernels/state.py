@@ -21,6 +21,7 @@ LIMITS = np.dtype(
         ("min_load", "i8"),
         ("max_load", "i8"),
         ("budget", "f8"),  # infinite where there is none
+        ("relative_budget", "?"),  # `budget` is still to be scaled to the users
         ("cost_scale", "f8"),
         ("altitude", "f8"),
         ("max_distance", "f8"),

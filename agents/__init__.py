@@ -1,0 +1,30 @@
+"""Trained policies: loading, training and scoring them.
+
+The public names are those of `__all__`; the submodules are internal. Torch is imported when the
+first name that needs it is used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from agents.evaluation import evaluate
+from agents.options import TrainOptions
+
+if TYPE_CHECKING:
+    from agents.agent import Agent, load
+    from agents.training import train
+    from agents.vec_env import make_vec_env
+
+__all__ = ["Agent", "TrainOptions", "evaluate", "load", "make_vec_env", "train"]
+
+_LAZY = {"Agent": "agent", "load": "agent", "train": "training", "make_vec_env": "vec_env"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"agents.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

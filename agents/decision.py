@@ -1,0 +1,125 @@
+"""One step of the policy over a batch: first the kind of action, then which site or user."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from agents import features
+from agents.features import ASSIGN, FINISH, PLACE, Candidates, Edges
+from agents.network import Network
+from dbs_env.batch import Observations
+from dbs_env.kernels.jit import Array
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The network's inputs at one step, for the environments that had a choice.
+
+    The candidates are the allowed actions of the kind that each environment drew: sites first,
+    then users, then finishes.
+    """
+
+    envs: Array  # (R,) the deciding environments
+    kind_features: Array
+    kind_allowed: Array  # (R, 3)
+    kind: Array  # (R,)
+    sites: tuple[Candidates, Edges] | None
+    users: Candidates | None
+    row: Array  # (n,) each candidate's position in `envs`
+    action: Array  # (n,)
+
+
+def _tensor(network: Network, array: Array) -> Tensor:
+    return torch.from_numpy(array).to(network.device)
+
+
+def _kind_log_probs(network: Network, inputs: Array, allowed: Array) -> Tensor:
+    scores = network.score_kinds(_tensor(network, inputs))
+    return scores.masked_fill(_tensor(network, ~allowed), -1e9).log_softmax(1)
+
+
+def row_sums(values: Tensor, row: Tensor, rows: int) -> Tensor:
+    return values.new_zeros(rows).index_add_(0, row, values)
+
+
+def log_probs(network: Network, decision: Decision) -> Tensor:
+    """The log-probability of each candidate, its kind's included."""
+    parts = []
+    if decision.sites is not None:
+        sites, edges = decision.sites
+        start, neighbour, weight = (_tensor(network, array) for array in edges)
+        inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)
+        parts.append(network.score_sites(inputs, (start, neighbour, weight), row))
+    if decision.users is not None:
+        parts.append(network.score_users(_tensor(network, decision.users.features)))
+    parts.append(torch.zeros(int((decision.kind == FINISH).sum()), device=network.device))
+    scores, row, rows = torch.cat(parts), _tensor(network, decision.row), len(decision.envs)
+    peak = scores.new_zeros(rows).scatter_reduce(
+        0, row, scores.detach(), "amax", include_self=False
+    )
+    scores = scores - peak[row]
+    shift = -row_sums(scores.exp(), row, rows).log()
+    if decision.kind_allowed.sum() > rows:
+        kinds = _kind_log_probs(network, decision.kind_features, decision.kind_allowed)
+        shift = shift + kinds.gather(1, _tensor(network, decision.kind)[:, None]).squeeze(1)
+    return scores + shift.index_select(0, row)
+
+
+def prepare(
+    network: Network, observations: Observations, envs: Array, rng: np.random.Generator | None
+) -> Decision:
+    """Draw each environment's kind of action (the likeliest without `rng`) and list its actions."""
+    inputs, counts = features.kind_features(observations, envs)
+    allowed = counts > 0
+    kind = allowed.argmax(axis=1)
+    if allowed.sum() > len(envs):
+        scores = _kind_log_probs(network, inputs, allowed).cpu().numpy()
+        kind = (scores if rng is None else scores + rng.gumbel(size=scores.shape)).argmax(axis=1)
+    placing, assigning, finishing = (np.flatnonzero(kind == k) for k in (PLACE, ASSIGN, FINISH))
+    sites = users = None
+    groups = []
+    if len(placing):
+        sites = features.site_graph(observations, envs, placing, counts[placing, PLACE].sum())
+        groups.append(sites[0][1:])
+    if len(assigning):
+        count = counts[assigning, ASSIGN].sum()
+        users = features.user_candidates(observations, envs, assigning, count)
+        groups.append(users[1:])
+    groups.append((finishing, np.full(len(finishing), observations["action_mask"].shape[1] - 1)))
+    row, action = map(np.concatenate, zip(*groups, strict=True))
+    return Decision(envs, inputs, allowed, kind, sites, users, row, action)
+
+
+def best_of_each(decision: Decision, scores: Array) -> Array:
+    """The index of each deciding environment's highest-scoring candidate."""
+    starts = np.flatnonzero(np.diff(decision.row, prepend=-1))
+    peaks = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
+    winners = np.flatnonzero(~(scores < peaks))[::-1]  # reversed, so that the first of a tie stays
+    best = np.empty(len(decision.envs), np.int64)
+    best[decision.row[winners]] = winners
+    return best
+
+
+@torch.no_grad()
+def act(
+    network: Network,
+    observations: Observations,
+    running: Array,
+    choose: Callable[[Decision, Array], Array] = best_of_each,
+    rng: np.random.Generator | None = None,
+) -> Array:
+    """An allowed action for every environment. Only those running with a choice use the network.
+
+    `choose` takes the candidates' log-probabilities, and returns one candidate for each row.
+    """
+    masks = observations["action_mask"].view(bool)
+    actions = masks.argmax(axis=1)
+    envs = np.flatnonzero(running & (masks.sum(axis=1, dtype=np.int32) > 1))
+    if len(envs):
+        decision = prepare(network, observations, envs, rng)
+        scores = log_probs(network, decision).cpu().numpy()
+        actions[envs] = decision.action[choose(decision, scores)]
+    return np.asarray(actions)

@@ -1,0 +1,63 @@
+"""Plays whole episodes, several on each instance, and works out what each choice earned."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.decision import Decision, act, best_of_each
+from agents.network import Network
+from agents.vec_env import NativeVecEnv
+from dbs_env.kernels.jit import Array
+
+# Differences in return far below this are not blown up to a full-size advantage.
+_LEAST_SPREAD = 0.005
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One step of a batch of episodes, ready for PPO."""
+
+    decision: Decision
+    chosen: Array  # (rows,) the candidates that were played
+    log_prob: Array  # (rows,) of those, at the time
+    advantage: Array  # (rows,)
+
+
+@dataclass(frozen=True)
+class Experience:
+    lessons: list[Lesson]
+    returns: Array
+    steps: int
+
+
+def _advantages(returns: Array, group: int) -> Array:
+    """Each return against the others on its instance, which cancels the luck of the instance."""
+    table = returns.reshape(-1, group if group > 1 else len(returns))
+    spread = table.std(axis=1, keepdims=True) + _LEAST_SPREAD
+    return np.asarray((table - table.mean(axis=1, keepdims=True)) / spread, np.float32).ravel()
+
+
+def play_episodes(
+    network: Network, env: NativeVecEnv, group: int, rng: np.random.Generator
+) -> Experience:
+    """One episode in each environment; every `group` of them plays the same new instance."""
+    env.seed_each(np.repeat(rng.integers(2**63, size=env.num_envs // group), group).tolist())
+    observations: Any = env.reset()
+    running, returns, steps = np.ones(env.num_envs, bool), np.zeros(env.num_envs), 0
+    history: list[tuple[Decision, Array, Array]] = []
+
+    def sample(decision: Decision, log_probs: Array) -> Array:
+        chosen = best_of_each(decision, log_probs + rng.gumbel(size=len(log_probs)))
+        history.append((decision, chosen, log_probs[chosen]))
+        return chosen
+
+    while running.any():
+        observations, rewards, dones, _ = env.step(act(network, observations, running, sample, rng))
+        steps += int(running.sum())
+        returns += rewards * running
+        running &= ~dones
+
+    advantages = _advantages(returns, group)
+    lessons = [Lesson(*step, advantages[step[0].envs]) for step in history]
+    return Experience(lessons, returns, steps)

@@ -1,0 +1,25 @@
+"""Where agents are found. Importing this does not import torch."""
+
+import os
+from pathlib import Path
+
+from dbs_env import validation
+from dbs_env.files.storage import PathLike
+
+SHIPPED = {
+    "place": "places drones; the environment assigns the users",
+    "place-assign": "places drones and assigns each user itself",
+}
+
+
+def agent_folder(source: PathLike) -> Path:
+    """The folder of a shipped agent, or of a run. `./place` is a run of that name."""
+    if isinstance(source, str) and source in SHIPPED:
+        return Path(__file__).parent / "weights" / source
+    if os.path.isdir(source):
+        return Path(source)
+    if os.path.exists(source):
+        raise ValueError(f"{source}: is a file; an agent is a folder with agent.json in it")
+    if Path(source).name == str(source):
+        validation.choice("agent or run folder", str(source), SHIPPED)
+    raise ValueError(f"{source}: no such run folder")

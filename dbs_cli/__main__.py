@@ -1,0 +1,5 @@
+import sys
+
+from dbs_cli import main
+
+sys.exit(main())

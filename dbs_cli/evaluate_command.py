@@ -1,0 +1,72 @@
+"""Score methods against the reference optima. A killed run resumes when it is run again.
+
+A METHOD is one of
+  a solver or a shipped agent   greedy   local-search@time_limit=0.1   place@samples=64
+  a run's folder                runs/first
+  your own code                 module:name, a solver(instance), policy(observation) or SB3 model"""
+
+import argparse
+from pathlib import Path
+
+import agents
+import baselines
+from baselines.results import RESULT_SUFFIXES
+from dbs_cli.shared import add_workers, journal_for
+from dbs_env import validation
+from dbs_env.catalog import DEFAULT_SCENARIO, TASKS
+from dbs_env.drawing import PICTURE_SUFFIXES
+from dbs_env.files.storage import check_outputs
+
+_DEFAULT_METHODS = ["place", "place-assign", "paper-heuristic", "greedy", "local-search"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("methods", nargs="*", metavar="METHOD", help=f"default: {' '.join(_DEFAULT_METHODS)}")
+    add("--scenario", nargs="+", metavar="NAME", help=f"or file (default: {DEFAULT_SCENARIO})")
+    add("--count", type=int, metavar="N", help="instances of each (default: a suite, or else 20)")
+    add("--time-limit", type=float, metavar="S", help="seconds per instance for built-in solvers")
+    add("--reference-time", type=float, default=30, metavar="S",
+        help="seconds for the reference of each instance outside the suites")  # fmt: skip
+    add("--task", default=TASKS[0], help="what a policy function plays: PlaceAssign or Place")
+    add("--seed", type=int, default=0, help="instance i is solved with seed + i")
+    add(
+        "--compare", nargs=2, metavar="METHOD", help="paired comparison (default: if there are two)"
+    )
+    add("--out", nargs="+", type=Path, metavar="FILE",
+        help="every row as .csv or .json; gap against time as .png, .svg or .pdf")  # fmt: skip
+    add("--load", type=Path, metavar="FILE", help="report on saved results, and run nothing")
+    add_workers(parser)
+
+
+def _finish(results: baselines.Results, arguments: argparse.Namespace) -> None:
+    print(results)
+    pair = arguments.compare or results.methods
+    for scenario in results.scenarios if len(pair) == 2 else ():
+        print(f"\n{scenario}: {results.compare(pair[0], pair[1], scenario)}")
+    for path in arguments.out or ():
+        (results.save if path.suffix.lower() in RESULT_SUFFIXES else results.plot)(path)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    scenarios, outputs = arguments.scenario or [DEFAULT_SCENARIO], arguments.out or []
+    for path in outputs:
+        validation.choice(
+            f"suffix of {path}:", path.suffix.lower(), RESULT_SUFFIXES + PICTURE_SUFFIXES
+        )
+    descriptions = [Path(method.partition("@")[0], "agent.json") for method in arguments.methods]
+    check_outputs(outputs, [*scenarios, *descriptions, arguments.load or ""])
+    if arguments.load:
+        if arguments.methods or arguments.scenario:
+            raise ValueError("--load reports on a file, and takes no methods or scenarios")
+        _finish(baselines.load_results(arguments.load), arguments)
+        return 0
+    methods = arguments.methods or _DEFAULT_METHODS
+    for name in arguments.compare or ():
+        validation.choice("method to compare", name, methods)
+    names = ("count", "time_limit", "reference_time", "task", "seed", "jobs", "ray_address")
+    options = {name: getattr(arguments, name) for name in names}
+    with journal_for(arguments) as journal:
+        results = agents.evaluate(methods, scenarios, journal=journal, progress=True, **options)
+        _finish(results, arguments)
+    return 0

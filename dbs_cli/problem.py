@@ -1,0 +1,94 @@
+"""The flags of `dbs solve` that describe the problem, and the area that they make."""
+
+import argparse
+import dataclasses
+import inspect
+from pathlib import Path
+from typing import Any
+
+from dbs_env import Area, Channel, FileOptions, Instance, Solution, read_area
+from dbs_env.catalog import DEFAULT_SCENARIO
+from dbs_env.channel import TERRAINS
+from dbs_env.files.area import area_of
+from dbs_env.files.columns import ROLES
+from dbs_env.files.documents import find_scenario, is_document, load_kind
+
+_LIMITS: dict[str, tuple[type, str, str]] = {
+    "altitude": (float, "M", "of the drones, in metres"),
+    "max_distance": (float, "M", "longest slant distance to a user, in metres"),
+    "coverage": (float, "SHARE", "share of the users to serve, 0 to 1"),
+    "min_load": (int, "N", "fewest users of a drone"),
+    "max_load": (int, "N", "most users of a drone"),
+    "budget": (float, "COST", "limit on the total cost; a site costs 1 without a cost column"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("users", nargs="?", type=Path, metavar="USERS", help="positions: x and y, or lat and lon")
+    add("--sites", type=Path, metavar="FILE", help="candidate sites (default: a grid over USERS)")
+    add(
+        "--spacing", type=float, metavar="M", help="of the grid, metres (default: 0.7 of the range)"
+    )
+    add("--scenario", metavar="NAME", help=f"in place of USERS (default: {DEFAULT_SCENARIO})")
+
+    add = parser.add_argument_group("limits; a scenario or saved file brings its own").add_argument
+    for name, (kind, unit, text) in _LIMITS.items():
+        default = inspect.signature(Instance).parameters[name].default
+        text += f" (default: {'none' if default is None else format(default, 'g')})"
+        add(f"--{name.replace('_', '-')}", type=kind, metavar=unit, help=text)
+
+    add, usual = parser.add_argument_group("radio").add_argument, Channel()
+    add("--max-path-loss", type=float, metavar="DB",
+        help="in dB; sets --max-distance, and the best --altitude if none is given")  # fmt: skip
+    add("--terrain", default=usual.terrain, help=", ".join(TERRAINS))
+    add("--frequency", type=float, default=usual.frequency / 1e9, metavar="GHZ", help="in GHz")
+    add("--power", type=float, default=usual.power_dbm, metavar="DBM", help="of a drone, in dBm")
+    add("--noise", type=float, default=usual.noise_dbm, metavar="DBM", help="at a user, in dBm")
+
+    add = parser.add_argument_group("reading files").add_argument
+    for role in ROLES:
+        add(f"--{role}-column", dest=role, metavar="HEADER", help=f"the column that holds {role}")
+    add("--encoding", help="of a file that is neither UTF-8 nor UTF-16 (default: cp1252)")
+    add("--decimal", metavar="MARK", help="'.' or ',' where 1,234 could mean two things")
+    add("--sheet", metavar="NAME", help="of an xlsx file (default: the first with coordinates)")
+
+
+def _limits(arguments: argparse.Namespace, channel: Channel) -> dict[str, Any]:
+    limits = {name: v for name in _LIMITS if (v := getattr(arguments, name)) is not None}
+    if (loss := arguments.max_path_loss) is not None:
+        if "max_distance" in limits:
+            raise ValueError("--max-path-loss and --max-distance cannot be combined")
+        limits.setdefault("altitude", channel.best_altitude(loss))
+        limits["max_distance"] = channel.max_distance(loss, limits["altitude"])
+    return limits
+
+
+def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
+    if not 1e-3 <= arguments.frequency <= 1e3:
+        raise ValueError(f"--frequency is in GHz, from 0.001 to 1000; got {arguments.frequency:g}")
+    channel = Channel(
+        arguments.terrain,
+        arguments.frequency * 1e9,
+        power_dbm=arguments.power,
+        noise_dbm=arguments.noise,
+    )
+    limits, users = _limits(arguments, channel), arguments.users
+    if users and arguments.scenario:
+        raise ValueError("give either USERS or --scenario, not both")
+    if users and not is_document(users):
+        options = FileOptions(
+            **{f.name: getattr(arguments, f.name) for f in dataclasses.fields(FileOptions)}
+        )
+        area = read_area(
+            users, arguments.sites, spacing=arguments.spacing, options=options, **limits
+        )
+        return area, channel
+    if arguments.sites or arguments.spacing is not None:
+        raise ValueError("--sites and --spacing need USERS to be a file of positions")
+    if users:
+        stored = load_kind(users, "instance", "plan")
+        instance = stored.instance if isinstance(stored, Solution) else stored
+    else:
+        instance = find_scenario(arguments.scenario or DEFAULT_SCENARIO).instance(arguments.seed)
+    return area_of(dataclasses.replace(instance, **limits)), channel

@@ -1,0 +1,66 @@
+"""What several subcommands have in common."""
+
+import argparse
+import contextlib
+import hashlib
+import itertools
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import platformdirs
+from tqdm import tqdm
+
+RUNS = Path("runs")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("parallel work")
+    group.add_argument("--jobs", type=int, default=1, metavar="N", help="local processes")
+    group.add_argument(
+        "--ray-address", metavar="ADDRESS", help="a running Ray cluster: HOST:PORT or auto"
+    )
+
+
+def unused_folder(stem: str, first: str | None = None) -> Path:
+    """The first of runs/`stem`-1 (or runs/`first`), runs/`stem`-2, ... that does not exist."""
+    names = (first if first and n == 1 else f"{stem}-{n}" for n in itertools.count(1))
+    return next(RUNS / name for name in names if not (RUNS / name).exists())
+
+
+@contextlib.contextmanager
+def journal_for(arguments: argparse.Namespace) -> Iterator[Path]:
+    """Where this command keeps finished rows, so that running it again resumes. Gone on success."""
+    same_work = {k: v for k, v in vars(arguments).items() if k not in ("jobs", "ray_address")}
+    digest = hashlib.sha256(f"{Path.cwd()} {same_work}".encode()).hexdigest()[:16]
+    journal = platformdirs.user_cache_path("dbs-env") / "journals" / f"{digest}.jsonl"
+    if journal.exists() and journal.stat().st_size:
+        print("resuming from the rows that an earlier run finished", file=sys.stderr)
+    try:
+        yield journal
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("run the same command again to resume") from None
+    journal.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def ticking(label: str, limit: float, show: bool) -> Iterator[None]:
+    """A bar of the seconds that have passed, for work that reports nothing until it ends."""
+    stop, started = threading.Event(), time.monotonic()
+    style = "{desc} |{bar}| {n:.0f} of at most {total:g} s"
+    bar = tqdm(desc=label, total=limit, bar_format=style, leave=False, disable=not show, delay=0.9)
+
+    def tick() -> None:
+        while not stop.wait(1):
+            bar.update(min(time.monotonic() - started, limit) - bar.n)
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+        bar.close()

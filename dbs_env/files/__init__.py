@@ -1,0 +1,1 @@
+"""Reading and writing files. The public names are exported by `dbs_env`."""

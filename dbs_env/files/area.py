@@ -1,0 +1,173 @@
+"""From users' own files to an instance, and from its plan back to files."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dbs_env import validation
+from dbs_env.channel import Channel
+from dbs_env.drawing import PICTURE_SUFFIXES, save_map
+from dbs_env.files import documents, export, storage
+from dbs_env.files.columns import ROLES, FileOptions, words
+from dbs_env.files.positions import Positions, read_positions
+from dbs_env.files.projection import ACCURATE_WITHIN, Projection
+from dbs_env.files.storage import PathLike
+from dbs_env.instance import Instance
+from dbs_env.kernels.jit import Array
+from dbs_env.reach import find_links
+from dbs_env.solution import Solution
+from dbs_env.strays import strays
+
+PLAN_SUFFIXES = (".csv", ".geojson", ".json", *PICTURE_SUFFIXES)
+_SPACING = 0.7  # of a drone's radius, by default
+_MAX_GRID_CELLS = 20_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Area:
+    """An `instance` in metres, with the ids and coordinates that its files gave."""
+
+    instance: Instance
+    _users: Positions
+    _sites: Positions
+    _inputs: tuple[PathLike, ...] = ()
+
+    @property
+    def user_ids(self) -> list[str]:
+        return list(self._users.ids)
+
+    @property
+    def site_ids(self) -> list[str]:
+        return list(self._sites.ids)
+
+    def save_plan(
+        self, solution: Solution, *paths: PathLike, channel: Channel | None = None
+    ) -> None:
+        """Write the plan as .csv, .geojson, a .png, .svg or .pdf map, or .json for `load`.
+
+        No path may be one of the area's own files. `channel` gives the path loss and SINR.
+        """
+        if solution.instance != self.instance:
+            raise ValueError("solution is a plan for another instance than this area's")
+        storage.check_outputs(paths, self._inputs)
+        suffixes = [plan_suffix(path) for path in paths]
+        records: list[dict[str, Any]] = []
+        if {".csv", ".geojson"} & {*suffixes}:
+            records = export.plan_records(solution, self._users, self._sites, channel or Channel())
+        for path, suffix in zip(paths, suffixes, strict=True):
+            if suffix == ".csv":
+                rows = [record | storage.stamp("export") for record in records]
+                storage.write_atomically(path, export.as_csv(rows))
+            elif suffix == ".geojson":
+                storage.write_document(path, "export", export.as_geojson(records, solution))
+            elif suffix == ".json":
+                documents.save(solution, path)
+            else:
+                save_map(solution, path, self._sites.ids)
+
+
+def plan_suffix(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower()) not in PLAN_SUFFIXES:
+        raise ValueError(f"{path}: a plan's name must end in one of {', '.join(PLAN_SUFFIXES)}")
+    return suffix
+
+
+def _numbered(points: Array, prefix: str = "", in_degrees: bool = False) -> Positions:
+    return Positions(points, in_degrees, [f"{prefix}{i + 1}" for i in range(len(points))])
+
+
+def area_of(instance: Instance) -> Area:
+    """An area for an instance that came from no table: ids count from 1."""
+    return Area(instance, _numbered(instance.users), _numbered(instance.sites))
+
+
+def _grid_over(users: Array, radius: float, spacing: float | None) -> Array:
+    """The points of a square grid that have a user in reach, so that empty land costs nothing."""
+    spacing = _SPACING * radius if spacing is None else spacing
+    if validation.number("spacing", spacing, 0, above=True) < 0.01:
+        raise ValueError(
+            f"a grid spacing of {spacing:.2g} m is too fine; raise spacing or max_distance"
+        )
+    origin = np.median(users, axis=0)
+    cells = np.unique(np.rint((users - origin) / spacing) @ (1, 1j))
+    steps = math.floor(radius / spacing + 0.5)
+    for axis in (1, 1j):
+        if len(cells) * (2 * steps + 1) > _MAX_GRID_CELLS:
+            raise ValueError(f"a grid spacing of {spacing:g} m makes too many sites; raise it")
+        cells = np.unique(cells[:, None] + axis * np.arange(-steps, steps + 1))
+    sites = origin + spacing * np.column_stack([cells.real, cells.imag])
+    used = np.diff(find_links(users, sites, radius).site_start) > 0
+    return np.asarray(sites[used] if used.any() else sites)
+
+
+def _warn_of_oddities(path: PathLike, read: Positions, points: Array, radius: float) -> None:
+    far = strays(points, radius)
+    messages = []
+    if far.any():
+        rows = [str(read.rows[index]) for index in np.flatnonzero(far)]
+        listed = ", ".join(rows[:5]) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
+        away = np.hypot(*(points[far] - np.median(points, axis=0)).T).min() / 1000
+        messages.append(
+            f", {read.unit} {listed}: a stray point, {away:,.0f} km from the rest; it is kept "
+            "and counted"
+        )
+    if read.in_degrees and np.hypot(*points[~far].T).max() > ACCURATE_WITHIN:
+        messages.append(
+            f": spreads over {ACCURATE_WITHIN / 1000:g} km from the users' centre, where the map "
+            "projection is off by more than 0.01%"
+        )
+    if not read.in_degrees and 0 < np.ptp(points, axis=0).max() < 2 and abs(points).max() <= 180:
+        messages.append(
+            ": x and y are read as metres, and span under 2 m; if they are degrees, name them "
+            "with --lon-column and --lat-column"
+        )
+    for message in messages:
+        warnings.warn(f"{path}{message}", stacklevel=3)
+
+
+def read_area(
+    users: PathLike,
+    sites: PathLike | None = None,
+    *,
+    spacing: float | None = None,
+    options: FileOptions | None = None,
+    **limits: Any,
+) -> Area:
+    """Build an instance from CSV, TSV, xlsx or GeoJSON files, in metres or in degrees.
+
+    Args:
+        sites: candidate sites, with an optional cost column; by default a grid over the users.
+        spacing: of that grid in metres; by default 0.7 of a drone's range along the ground.
+        limits: `altitude`, `max_distance`, `coverage`, `min_load`, `max_load` and `budget`.
+    """
+    options, radius = options or FileOptions(), Instance([[0, 0]], [[0, 0]], **limits).radius
+    if sites is not None and spacing is not None:
+        raise ValueError("spacing is for the grid, and cannot be combined with a file of sites")
+    people = read_positions(users, options)
+    places = None if sites is None else read_positions(sites, options, with_costs=True)
+    headers = people.headers | (places.headers if places else set())
+    for role in ROLES:
+        if (name := getattr(options, role)) is not None:
+            validation.choice(f"{role} column of {users}", words(name), sorted(headers))
+    if places and places.in_degrees != people.in_degrees:
+        first, second = ("degrees", "metres") if people.in_degrees else ("metres", "degrees")
+        raise ValueError(
+            f"the users in {users} are in {first}, but the sites in {sites} are in {second}; "
+            "give both as lat and lon, or both as x and y"
+        )
+    projection = Projection(people.coordinates) if people.in_degrees else None
+    user_xy = projection.to_metres(people.coordinates) if projection else people.coordinates
+    _warn_of_oddities(users, people, user_xy, radius)
+    if places is None or sites is None:
+        site_xy = _grid_over(user_xy, radius, spacing)
+        shown = projection.to_degrees(site_xy).round(8) if projection else site_xy.round(3)
+        places = _numbered(shown, "grid-", people.in_degrees)
+    else:
+        site_xy = projection.to_metres(places.coordinates) if projection else places.coordinates
+        _warn_of_oddities(sites, places, site_xy, radius)
+    instance = Instance(user_xy, site_xy, costs=places.costs, **limits)
+    return Area(instance, people, places, tuple(Path(p).absolute() for p in (users, sites) if p))

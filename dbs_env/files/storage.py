@@ -1,0 +1,126 @@
+"""Atomic writes, and JSON documents that carry their format and its version."""
+
+import contextlib
+import gzip
+import json
+import os
+import secrets
+import stat
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+PathLike = str | os.PathLike[str]
+Document = dict[str, Any]
+
+MAX_FILE_BYTES = 200 * 2**20
+# The newest version of each format. A reader accepts every version up to it.
+VERSIONS = dict.fromkeys(
+    ("instance", "plan", "scenario", "suite", "results", "row", "agent", "checkpoint", "export"), 1
+)
+
+
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's content, or a `ValueError` that names it."""
+    try:
+        if (size := os.stat(path).st_size) <= limit:
+            with open(path, "rb") as file:
+                content = file.read(limit + 1)  # a pipe has no size to look at
+            if (size := len(content)) <= limit:
+                return content
+    except OSError as error:
+        raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
+    raise ValueError(f"{path}: {size / 2**20:,.0f} MB is past the limit of {limit // 2**20} MB")
+
+
+def write_atomically(path: PathLike, content: bytes | str) -> None:
+    """Replace the file in one step: a reader, or a crash, sees the old content or the new."""
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        if target.exists() and not stat.S_ISREG(target.stat().st_mode):
+            raise ValueError(f"{path}: cannot be written: it is not a regular file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(partial, "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, target)
+    except OSError as error:
+        raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work is done, outputs that clash or cannot be written."""
+    existing, seen = [path for path in inputs if os.path.exists(path)], set()
+    for path in outputs:
+        target = Path(os.path.realpath(path))
+        if target.exists() and any(target.samefile(source) for source in existing):
+            raise ValueError(f"{path}: is an input, and will not be overwritten")
+        if target in seen:
+            raise ValueError(f"{path}: is named for two outputs")
+        seen.add(target)
+        folder = next(parent for parent in target.parents if parent.exists())
+        if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise ValueError(f"{path}: cannot be written")
+
+
+def stamp(kind: str) -> Document:
+    return {"format": f"dbs-env/{kind}", "format_version": VERSIONS[kind]}
+
+
+def write_document(path: PathLike, kind: str, content: Document, indent: int | None = None) -> None:
+    """Write JSON, compressed if the name ends in .gz."""
+    separators = None if indent else (",", ":")
+    text = json.dumps(stamp(kind) | content, allow_nan=False, indent=indent, separators=separators)
+    data = (text + "\n").encode()
+    write_atomically(path, gzip.compress(data, mtime=0) if str(path).endswith(".gz") else data)
+
+
+def parse_document(path: PathLike, text: bytes | str, *kinds: str) -> Document:
+    """Check that `text`, read from `path`, is a document of one of `kinds` that we can read."""
+    wanted = f"a dbs-env {' or '.join(kinds)} file"
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        raise ValueError(f"{path}: is truncated, or is not {wanted}") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    if found not in [f"dbs-env/{kind}" for kind in kinds]:
+        known = isinstance(found, str) and found.removeprefix("dbs-env/") in VERSIONS
+        raise ValueError(f"{path}: is not {wanted}" + (f"; its format is {found}" if known else ""))
+    version, newest = document.get("format_version"), VERSIONS[kind_of(document)]
+    if type(version) is not int or version < 1:
+        raise ValueError(f"{path}: is damaged: its format_version is {version!r}")
+    if version > newest:
+        raise ValueError(
+            f"{path}: has format version {version}, and this dbs-env reads up to {newest}; "
+            "upgrade dbs-env"
+        )
+    return dict(document)
+
+
+def kind_of(document: Document) -> str:
+    return str(document["format"]).removeprefix("dbs-env/")
+
+
+def read_document(path: PathLike, *kinds: str) -> Document:
+    content = read_bytes(path)
+    if content.startswith(b"\x1f\x8b"):
+        with contextlib.suppress(zlib.error):  # it then fails as JSON, with the right message
+            content = zlib.decompressobj(wbits=31).decompress(content, MAX_FILE_BYTES)
+    return parse_document(path, content, *kinds)
+
+
+@contextlib.contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Turn any fault in a document's fields into one line that names its file."""
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(f"{path}: is damaged: the field {error} is missing") from None
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
+        raise ValueError(f"{path}: is damaged: {' '.join(str(error).split())}") from None
