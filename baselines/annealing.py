@@ -8,7 +8,7 @@ import numpy as np
 from baselines import fleet
 from dbs_env.kernels import matching as match
 from dbs_env.kernels import rng
-from dbs_env.kernels.jit import Array, Record, inline, inner, kernel
+from dbs_env.kernels.jit import NO, Array, Record, inline, inner, kernel, wide
 from dbs_env.kernels.links import sites_of, users_of
 from dbs_env.kernels.matching import Matching
 
@@ -135,12 +135,12 @@ def _drop_weakest(search: Search) -> None:
     first = rng.below(control, control.drones)
     for i in range(min(control.drones, 64)):
         slot = (first + i) % control.drones
-        site = np.int64(search.drones[slot])
-        loss = fleet.removal_loss(matching, site, len(matching.owner) + 1)
-        loss += _overspend(control, control.spent - search.costs[site])
+        site = wide(search.drones[slot])
+        loss = _overspend(control, control.spent - search.costs[site])
+        loss += fleet.removal_loss(matching, site, len(matching.owner) + 1)
         if loss < least:
             weakest, least = slot, loss
-    _try_move(search, weakest, np.bool_(False), math.inf)
+    _try_move(search, weakest, NO, math.inf)
 
 
 @inline

@@ -5,7 +5,7 @@ import numpy as np
 from dbs_env import Instance, Solution
 from dbs_env.instance import links_of
 from dbs_env.kernels import matching as match
-from dbs_env.kernels.jit import Array, inline, inner, kernel
+from dbs_env.kernels.jit import Array, inline, inner, kernel, wide
 from dbs_env.kernels.links import sites_of, users_of
 from dbs_env.kernels.matching import UNSERVED, Matching
 from dbs_env.kernels.rules import BUDGET_TOLERANCE
@@ -82,7 +82,7 @@ def remove(matching: Matching, site: int) -> None:
     matching.sites[site].placed = False
     search = match.start_search(matching, site)
     for user in users_of(matching.links, site):
-        if matching.owner[user] == site and not _hand_on(matching, np.int64(user), search):
+        if matching.owner[user] == site and not _hand_on(matching, wide(user), search):
             match.move(matching, user, UNSERVED)
 
 

@@ -15,6 +15,8 @@ from dbs_env.version import versions
 FOLDER = Path(__file__).parent / "references"
 SIZES = {name: 100 for name in scenarios() if name.startswith("Paper")}
 SIZES |= {"District": 50, "Hotspots": 50, "City": 20}
+# Seconds for each instance. City is beyond proof at any length that a laptop can spare.
+_TIME_LIMITS = dict.fromkeys(SIZES, 300.0) | {"City": 40.0}
 
 
 def load_suite(scenario: str, folder: PathLike = FOLDER) -> list[Solution]:
@@ -58,7 +60,7 @@ def solve_references(
 def build_suite(
     scenario: str,
     folder: PathLike,
-    time_limit: float,
+    time_limit: float | None,
     workers: Workers,
     count: int | None = None,
     progress: bool = False,
@@ -66,6 +68,8 @@ def build_suite(
     """Solve a suite's instances and write the references. A killed build resumes."""
     size = SIZES[validation.choice("suite", scenario, SIZES)]
     size = size if count is None else validation.integer("count", count, 1, size)
+    time_limit = _TIME_LIMITS[scenario] if time_limit is None else time_limit
+    validation.number("time_limit", time_limit, 0, above=True)
     instances = [get_scenario(scenario).instance(index, "suite") for index in range(size)]
     journal = Path(folder) / f"{scenario}.journal"
     plans = solve_references(

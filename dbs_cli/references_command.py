@@ -15,14 +15,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--scenario", nargs="+", metavar="NAME", help="default: all")
     add("--out", type=Path, default=RUNS / "references", metavar="FOLDER",
         help="for the files; the package's own are in baselines/references")  # fmt: skip
-    add("--time-limit", type=float, default=60, metavar="S", help="seconds for each instance")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="seconds for each instance (default: 300; City 40)",
+    )
     add("--count", type=int, metavar="N", help="only the first N instances of each suite")
     add_workers(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     workers = Workers(arguments.jobs, arguments.ray_address)
-    limit = validation.number("time_limit", arguments.time_limit, 0, above=True)
+    limit = arguments.time_limit
     for name in [validation.choice("suite", each, SIZES) for each in arguments.scenario or SIZES]:
         plans = build_suite(name, arguments.out, limit, workers, arguments.count, progress=True)
         counts = Counter(plan.status for plan in plans)

@@ -64,7 +64,7 @@ class Batch:
             )
         actions = sites + 1 + (users if task == "PlaceAssign" else 0)
         self.action_space: spaces.Discrete[np.int64] = spaces.Discrete(actions)
-        self.observation_space = spaces.Dict(_spaces(users, sites, width, actions))
+        self.observation_space: Any = spaces.Dict(_spaces(users, sites, width, actions))
         arrays: dict[str, Any] = {
             key: np.zeros((size, *(space.shape or ())), space.dtype)
             for key, space in self.observation_space.items()

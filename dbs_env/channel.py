@@ -70,7 +70,7 @@ class Channel:
 
     def _excess_loss(self, los: Array) -> Array:
         terrain = TERRAINS[self.terrain]
-        return los * terrain.los_loss + (1 - los) * terrain.nlos_loss
+        return np.asarray(los * terrain.los_loss + (1 - los) * terrain.nlos_loss)
 
     @property
     def _wave_factor(self) -> float:

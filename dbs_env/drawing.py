@@ -135,7 +135,7 @@ def draw_plan(
     axes.scatter(*drones.T, s=mark, marker="^", c=own, **outline)
     if site_names is not None and solution.drones <= _MOST_LABELS:
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-        for site in np.flatnonzero(solution.placed):
+        for site in np.flatnonzero(solution.placed).tolist():
             name = " ".join(site_names[site].split())
             axes.annotate(
                 name if len(name) <= 20 else name[:19] + "…", instance.sites[site], (0, 7),

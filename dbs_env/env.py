@@ -65,6 +65,7 @@ class DBSEnv(gym.Env[Observations, Any]):
         """Cache what each step needs. None of it survives pickling."""
         self._actions = int(self._batch.action_space.n)
         self._views = [(key, array[0]) for key, array in self._batch.live_observations().items()]
+        self._mask: Array = self._batch.masks[0]
         self._step = bind(rules.step_one, self._batch.state, 0, 0)
 
     def reset(
@@ -107,7 +108,7 @@ class DBSEnv(gym.Env[Observations, Any]):
     def action_masks(self) -> Array:
         """The allowed actions, as booleans."""
         self._batch.require_started()
-        return self._batch.state.observation.action_mask[0].astype(bool)
+        return self._mask.copy()
 
     @property
     def instance(self) -> Instance:
@@ -127,7 +128,7 @@ class DBSEnv(gym.Env[Observations, Any]):
         self._viewer.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_viewer": Viewer(), "_views": None, "_step": None}
+        return self.__dict__ | {"_viewer": Viewer(), "_views": None, "_mask": None, "_step": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -104,9 +104,10 @@ class Solution:
         )
 
 
-def rank(solution: Solution) -> tuple[bool, float]:
+def rank(solution: Solution) -> tuple[bool, float, int]:
     """A sort key, best first: feasible plans by objective, then the others by users served."""
-    return (False, solution.objective) if solution.feasible else (True, -solution.served)
+    merit = solution.objective if solution.feasible else -solution.served
+    return not solution.feasible, merit, solution.drones
 
 
 def empty_plan(instance: Instance, *, proven: bool = False) -> Solution:

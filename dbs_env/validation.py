@@ -18,7 +18,8 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
 ) -> float:
     """A finite number in [low, high], or in (low, high] with `above`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not (abs(value) < 2**1000 if type(value) is int else math.isfinite(value)):
         raise ValueError(f"{name} must be a finite number, got {reprlib.repr(value)}")
     if value < low or value > high or (above and value == low):
         bounds = f"{'above' if above else 'at least'} {low:g}"

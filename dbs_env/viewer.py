@@ -25,7 +25,7 @@ def as_text(solution: Solution) -> str:
     points = np.concatenate([instance.users, instance.sites])
     unit = (points - points.min(axis=0)) / max(np.ptp(points, axis=0).max(), 1e-9)
     cells = np.rint(unit * (_COLUMNS - 1, _ROWS - 1)).astype(int)
-    drones = np.flatnonzero(solution.placed)
+    drones = np.flatnonzero(solution.placed).tolist()
     letter = {site: _LETTERS[i % len(_LETTERS)] for i, site in enumerate(drones)}
     marks = [letter.get(site, ".") for site in solution.assignment]
     marks += [letter.get(site, "+").upper() for site in range(instance.n_sites)]

@@ -108,7 +108,7 @@ def _warn_of_oddities(path: PathLike, read: Positions, points: Array, radius: fl
     far = strays(points, radius)
     messages = []
     if far.any():
-        rows = [str(read.rows[index]) for index in np.flatnonzero(far)]
+        rows = [str(read.rows[index]) for index in np.flatnonzero(far).tolist()]
         listed = ", ".join(rows[:5]) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
         away = np.hypot(*(points[far] - np.median(points, axis=0)).T).min() / 1000
         messages.append(

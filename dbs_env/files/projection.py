@@ -1,5 +1,7 @@
 """Degrees to metres and back."""
 
+from typing import Any
+
 import numpy as np
 
 from dbs_env.kernels.jit import Array
@@ -19,7 +21,7 @@ class Projection:
         lon, lat = np.radians(points).T
         x, y, z = np.median([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
         lon_0, lat_0 = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()
-        self._proj = pyproj.Proj(proj="aeqd", lon_0=lon_0, lat_0=lat_0, ellps="WGS84")
+        self._proj: Any = pyproj.Proj(proj="aeqd", lon_0=lon_0, lat_0=lat_0, ellps="WGS84")
 
     def to_metres(self, points: Array) -> Array:
         return np.column_stack(self._proj(*points.T.tolist()))

@@ -7,12 +7,19 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; Numba gives it attribute access
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a kernel again for each integer width and each literal that it is called with.
+# Passing these instead keeps the first run's compile time down.
+wide: Any = np.int64
+YES: Any = np.True_
+NO: Any = np.False_
 
 
 def _cache_folder() -> str:

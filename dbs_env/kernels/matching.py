@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbs_env.kernels.jit import Array, inline, inner, kernel
+from dbs_env.kernels.jit import NO, YES, Array, inline, inner, kernel, wide
 from dbs_env.kernels.links import Links, sites_of, users_of
 
 UNSERVED = -1
@@ -186,23 +186,23 @@ def _draw_users(matching: Matching, root: int, target: int, borrow: bool) -> Non
             count = min(count, shared(matching, sites[giver].parent, giver))
             giver = sites[giver].parent
         if not borrow:
-            take(matching, end, np.int64(UNSERVED), count)
+            take(matching, end, wide(UNSERVED), count)
         while end != root:
-            take(matching, np.int64(sites[end].parent), end, count)
+            take(matching, wide(sites[end].parent), end, count)
             end = sites[end].parent
 
 
 @inline
 def fill(matching: Matching, site: int, target: int) -> None:
     """Serve as many more users as possible through `site`, up to a load of `target`."""
-    take(matching, site, np.int64(UNSERVED), target - matching.sites[site].load)
-    _draw_users(matching, site, target, np.bool_(False))
+    take(matching, site, wide(UNSERVED), target - matching.sites[site].load)
+    _draw_users(matching, site, target, NO)
 
 
 @inline
 def settle(matching: Matching, site: int) -> bool:
     """After `fill`, bring `site` to min_load with users that other drones can spare."""
-    _draw_users(matching, site, matching.tally[0].min_load, np.bool_(True))
+    _draw_users(matching, site, matching.tally[0].min_load, YES)
     return bool(matching.sites[site].load >= matching.tally[0].min_load)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from dbs_env.kernels import matching as match
 from dbs_env.kernels import rng
 from dbs_env.kernels.generator import STREAM_SHIFT, draw_users, scale_budget
-from dbs_env.kernels.jit import Array, inline, inner, kernel
+from dbs_env.kernels.jit import NO, YES, Array, inline, inner, kernel
 from dbs_env.kernels.links import SiteIndex, link_users, sites_of, users_of
 from dbs_env.kernels.observe import observe_instance, observe_plan, observe_user
 from dbs_env.kernels.reward import INVALID_ACTION_PENALTY, pay
@@ -51,9 +51,9 @@ def _act_place_assign(state: State, action: int) -> None:
     matching, current = state.matching, state.progress[0].current
     if action < len(state.sites):
         if current >= 0:
-            _offer_users(state, current, np.bool_(False))
+            _offer_users(state, current, NO)
         _launch(state, action)
-        _offer_users(state, action, np.bool_(True))
+        _offer_users(state, action, YES)
         return
     user = action - len(state.sites)
     match.reassign(matching, user, current)
@@ -61,7 +61,7 @@ def _act_place_assign(state: State, action: int) -> None:
     _note_link(state, user)
     state.observation.action_mask[action] = False
     if matching.sites[current].load >= matching.tally[0].max_load:
-        _offer_users(state, current, np.bool_(False))
+        _offer_users(state, current, NO)
 
 
 @inline

@@ -1,0 +1,53 @@
+"""Stock Stable-Baselines3 on these environments."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor
+
+import agents
+import dbs_env
+
+SMALL = "Paper3x3-N50-B80"
+IDS = [f"dbs_env:DBS/{task}-{SMALL}-v0" for task in ("PlaceAssign", "Place")]
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("algorithm", [PPO, MaskablePPO])
+def test_stock_algorithms_train_unwrapped_and_can_be_scored(env_id, algorithm):
+    model = algorithm("MultiInputPolicy", gym.make(env_id), n_steps=64, n_epochs=1, seed=0)
+    before = model.policy.parameters_to_vector()
+    assert not np.array_equal(model.learn(128).policy.parameters_to_vector(), before)
+    summary = agents.evaluate({"model": model}, SMALL, count=2).summary("model")
+    assert summary.errors == 0
+    assert algorithm is PPO or summary.feasible == 2
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_the_native_vec_env_plays_as_subprocesses_do(env_id):
+    native = agents.make_vec_env(env_id, 2, seed=3)
+    stock = SubprocVecEnv([lambda: gym.make(env_id)] * 2, start_method="fork")
+    stock.seed(3)
+    assert data_equivalence(native.reset(), dict(stock.reset()), exact=True)
+    rng, episodes = np.random.default_rng(0), 0
+    for _ in range(150):
+        assert np.array_equal(masks := get_action_masks(native), get_action_masks(stock))
+        actions = dbs_env.random_actions(masks, rng)
+        ours, theirs = native.step(actions), stock.step(actions)
+        assert data_equivalence(ours[0], dict(theirs[0]), exact=True)
+        assert ours[1] == pytest.approx(theirs[1])
+        assert ours[2].tolist() == theirs[2].tolist()
+        assert data_equivalence(ours[3], list(theirs[3]), exact=True)
+        episodes += ours[2].sum()
+    stock.close()
+    assert episodes > 2
+
+
+def test_maskable_ppo_trains_on_the_native_vec_env():
+    env = VecMonitor(agents.make_vec_env(IDS[1], 8, seed=0))
+    model = MaskablePPO("MultiInputPolicy", env, n_steps=16, n_epochs=1, seed=0).learn(128)
+    assert np.mean([episode["r"] for episode in model.ep_info_buffer]) > 0

@@ -1,0 +1,97 @@
+import csv
+import dataclasses
+import shlex
+import signal
+import time
+
+import pytest
+import safetensors.torch
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import agents
+from agents import TrainOptions
+from tests import oracle
+
+TINY = TrainOptions(
+    env="DBS/PlaceAssign-Paper3x3-N50-B80-v0",
+    steps=6000,
+    place_share=0.6,
+    num_envs=16,
+    layers=2,
+    validation_size=4,
+    validations=6,
+)
+
+
+def same_tensors(first, second):
+    a, b = (safetensors.torch.load_file(folder / "last.safetensors") for folder in (first, second))
+    return a.keys() == b.keys() and all(torch.equal(a[key], b[key]) for key in a)
+
+
+def log(folder):
+    return list(csv.DictReader((folder / "progress.csv").read_text().splitlines()))
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    agents.train(folder := tmp_path_factory.mktemp("run"), TINY)
+    return folder
+
+
+def test_training_learns(tmp_path):
+    options = TrainOptions(env="DBS/Place-v0", steps=90_000, layers=3, validations=2)
+    agents.train(tmp_path, options)
+    first, *_, last = (float(row["validation_gap"]) for row in log(tmp_path))
+    assert last < 0.7 * first
+
+
+def test_a_run_keeps_logs_a_curve_and_both_checkpoints(run):
+    events = EventAccumulator(str(run / "tensorboard")).Reload().Scalars("validation_gap")
+    gaps = [float(row["validation_gap"]) for row in log(run)]
+    assert [event.value for event in events] == pytest.approx(gaps)
+    assert (run / "learning-curve.png").read_bytes().startswith(b"\x89PNG")
+    assert agents.load(run, "last").training["steps"] == int(log(run)[-1]["steps"]) >= 6000
+
+
+def test_the_seed_decides_the_weights(run, tmp_path):
+    agents.train(tmp_path, dataclasses.replace(TINY, seed=1))
+    assert not same_tensors(run, tmp_path)
+    agents.train(tmp_path, TINY, overwrite=True)
+    assert same_tensors(run, tmp_path)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes_to_the_same_weights_and_optimiser(run, tmp_path, stop):
+    words = shlex.split(TINY.command())[1:]
+    with oracle.python("-m", "dbs_cli", *words, "--out", tmp_path) as process:
+        while not (tmp_path / "progress.csv").exists() or len(log(tmp_path)) < 2:
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.01)
+        with pytest.raises(ValueError, match="another process"):
+            agents.train(tmp_path, resume=True)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert agents.load(tmp_path).training["steps"] < 6000
+    agents.train(tmp_path, resume=True)
+    assert same_tensors(run, tmp_path)
+    assert [row["steps"] for row in log(tmp_path)] == [row["steps"] for row in log(run)]
+
+
+def test_a_run_is_not_lost_unasked_or_to_a_bad_option(run):
+    before = (run / "last.safetensors").read_bytes()
+    with pytest.raises(ValueError, match="already holds a run"):
+        agents.train(run, TINY)
+    with pytest.raises(ValueError, match="cannot change learning_rate"):
+        agents.train(run, dataclasses.replace(TINY, learning_rate=1), resume=True)
+    with pytest.raises(ValueError, match="device 'abacus'"):
+        agents.train(run, dataclasses.replace(TINY, device="abacus"), overwrite=True)
+    assert (run / "last.safetensors").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "bad", [{"steps": 0}, {"minutes": -1}, {"rollouts": 7}, {"optimiser": "sgd"}, {"width": 2.5}]
+)
+def test_a_bad_option_is_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        TrainOptions(**bad)

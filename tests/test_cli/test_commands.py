@@ -1,0 +1,125 @@
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import baselines
+from tests import oracle
+
+SMALL = "Paper3x3-N50-B80"
+TINY = (
+    f"--env DBS/Place-{SMALL}-v0 --steps 300 --validation-size 2 --validations 1 --count 3".split()
+)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("sovle", "did you mean solve"),
+        ("solve --solver gredy", "did you mean 'greedy'"),
+        ("solve --max-laod 3", "did you mean --max-load"),
+        ("solve --coverage 80", "coverage must be"),
+        ("solve --coverage most", "--coverage"),
+        ("solve --frequency 2e9", "in GHz"),
+        ("solve missing.csv", "missing.csv: cannot be read"),
+        ("solve --out plan.docx", "plan.docx"),
+        ("evaluate plaec", "did you mean 'place'"),
+        ("evaluate place@samples=many", "must be a number"),
+        ("evaluate greedy --scenario Hotspot", "did you mean 'Hotspots'"),
+        ("evaluate nowhere:solver", "cannot import 'nowhere'"),
+        ("evaluate runs/none", "no such run folder"),
+        ("train --env DBS/Place-Distrct-v0", "did you mean 'DBS/Place-District-v0'"),
+        ("train --resume", "no run to resume"),
+        ("play --out film.mp4", ".gif"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_leaves_nothing(dbs, words, message):
+    code, out, err = dbs(*words.split())
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not list(Path().iterdir())
+
+
+def test_help_and_imports_load_nothing_heavy_and_contact_nothing():
+    script = (
+        "import contextlib, sys\n"
+        "sys.addaudithook(lambda event, _: event in ('socket.connect', 'socket.getaddrinfo')"
+        " and sys.exit(event))\n"
+        "import agents, baselines, dbs_cli, dbs_env\n"
+        "for command in ('', *sys.modules['dbs_cli.main']._COMMANDS):\n"
+        "    with contextlib.suppress(SystemExit):\n"
+        "        dbs_cli.main([*command.split(), '--help'])\n"
+        "baselines.solve(dbs_env.get_scenario('Paper3x3-N50-B80').instance(), 'exact')\n"
+        "print(sorted({'torch', 'matplotlib', 'ray'} & set(sys.modules)))"
+    )
+    out, err = oracle.python("-c", script).communicate()
+    assert (out.count("usage: dbs"), out.splitlines()[-1], err) == (8, "[]", "")
+
+
+def test_train_prints_the_table_draws_the_plans_and_keeps_earlier_runs(dbs):
+    for folder in ("runs/first", "runs/run-2"):
+        code, out, err = dbs("train", *TINY)
+        assert code == 0
+        assert "training 100%" in err
+        rows = [line.split()[0] for line in out.splitlines()[2:9]]
+        assert {"agent", "untrained", "paper-heuristic", "random", "greedy", "exact"} < set(rows)
+        assert Image.open(f"{folder}/plans.png").width > 1000
+    assert dbs("train", *TINY, "--out", "runs/first")[0] == 2
+    assert dbs("train", "--resume", "--steps", 900, "--count", 1)[0] == 0
+    assert "runs/run-2" in dbs("list")[1]
+
+
+def test_several_seeds_report_their_spread(dbs):
+    code, out, _ = dbs("train", *TINY, "--seeds", 0, 1, "--jobs", 2)
+    assert code == 0
+    assert "over 2 seeds: mean gap" in out
+    assert dbs("train", *TINY, "--seeds", 0, 1, "--out", "runs/first")[0] == 2
+
+
+def test_evaluate_compares_saves_and_plots(dbs):
+    files = ["rows.csv", "rows.json", "plot.png"]
+    code, out, _ = dbs(
+        "evaluate", "greedy", "random", "--scenario", SMALL, "--count", 5, "--out", *files
+    )
+    assert code == 0
+    assert "greedy against random: 5 better" in out
+    assert dbs("evaluate", "--load", "rows.csv")[1] == out
+    assert Image.open("plot.png").width > 500
+
+
+def test_a_killed_evaluation_resumes(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import os, pathlib, baselines\n"
+        "def solver(instance):\n"
+        "    with open('calls', 'a') as calls:\n"
+        "        calls.write('x')\n"
+        "    if pathlib.Path('calls').read_text() == 'xxx':\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "    return baselines.solve(instance, 'paper-heuristic')\n"
+    )
+    words = ["-m", "dbs_cli", "evaluate", "mine:solver", "--scenario", SMALL, "--count", 5]
+    for code in (-9, 0):
+        process = oracle.python(*words, cwd=tmp_path)
+        out, _ = process.communicate()
+        assert process.returncode == code
+    assert "5/5" in out
+    assert len((tmp_path / "calls").read_text()) == 6
+
+
+def test_references_are_rebuilt_as_shipped(dbs):
+    assert dbs("references", "--scenario", SMALL, "--count", 6, "--jobs", 2)[0] == 0
+    rebuilt, shipped = baselines.load_suite(SMALL, "runs/references"), baselines.load_suite(SMALL)
+    assert [plan.objective for plan in rebuilt] == [plan.objective for plan in shipped[:6]]
+
+
+def test_figures(dbs):
+    assert dbs("figures", "--count", 1, "--agent", "place")[0] == 0
+    assert len(list(Path("runs/figures").glob("figure-?.png"))) == 3
+    assert len(baselines.load_results("runs/figures/rows.csv").scenarios) == 24 + 4 * 6
+
+
+@pytest.mark.parametrize("agent", ["random", "place-assign"])
+def test_play_records_a_gif(dbs, agent):
+    assert dbs("play", "--scenario", SMALL, "--agent", agent, "--frames", 4)[0] == 0
+    with Image.open("episode.gif") as gif:
+        assert gif.n_frames == 4

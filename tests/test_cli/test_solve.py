@@ -1,0 +1,87 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+import dbs_env
+
+USERS = "name,x,y\n" + "".join(f"u{i},{900 * (i >= 6) + i},0\n" for i in range(10))
+
+
+@pytest.fixture
+def users(dbs):
+    Path("users.csv").write_text(USERS)
+    return "users.csv"
+
+
+@pytest.mark.parametrize(
+    ("files", "limits", "optimum"),
+    [
+        (("melbourne-users", "melbourne-sites"), "--min-load 5 --max-load 60", (16, 654)),
+        (("la-sensors", "la-sensors"), "--altitude 120 --max-distance 8000", (10, 217)),
+    ],
+)
+def test_reaches_the_proven_optima_of_the_public_files(dbs, shared, files, limits, optimum):
+    users, sites = (shared / "data" / f"{name}.csv" for name in files)
+    code, out, _ = dbs("solve", users, "--sites", sites, *limits.split(), "--json")
+    facts = json.loads(out)
+    assert (code, facts["status"], facts["drones"], facts["served"]) == (0, "optimal", *optimum)
+
+
+def test_one_command_prints_the_plan_and_writes_every_file(dbs, users):
+    code, out, _ = dbs("solve", users)
+    assert code == 0
+    assert all(word in out for word in ("optimal", "gap to bound", "SINR", "path loss", "(14)"))
+    rows = list(csv.DictReader(Path("runs/plan-1/plan.csv").read_text().splitlines()))
+    assert [row["id"] for row in rows if row["kind"] == "user"] == [f"u{i}" for i in range(10)]
+    assert dbs_env.load("runs/plan-1/plan.json").drones == 2
+    assert len(list(Path("runs/plan-1").iterdir())) == 4
+    assert json.loads(dbs("solve", "runs/plan-1/plan.json", "--json")[1])["served"] == 10
+
+
+@pytest.mark.parametrize("solver", ["greedy", "place", "place-assign@samples=4"])
+def test_any_solver_gets_a_bound_on_a_built_in_scenario(dbs, solver):
+    code, out, err = dbs("solve", "--solver", solver, "--json")
+    facts = json.loads(out)
+    assert (code, err, facts["users"]) == (0, "", 200)
+    assert 0.8 * facts["objective"] < facts["bound"] <= facts["objective"]
+
+
+def test_a_path_loss_budget_sets_the_range(dbs, users):
+    facts = json.loads(
+        dbs("solve", users, "--max-path-loss", 90, "--terrain", "suburban", "--json")[1]
+    )
+    assert facts["altitude"] == pytest.approx(dbs_env.Channel("suburban").best_altitude(90))
+    assert facts["path_loss_db"]["max"] <= 90
+
+
+def test_no_plan_has_its_own_exit_code_and_a_reason(dbs, users):
+    Path("sites.csv").write_text("x,y\n0,0\n")
+    code, out, _ = dbs("solve", users, "--sites", "sites.csv", "--solver", "greedy")
+    assert code == 3
+    assert "only 60% of users (6) are in reach of any site; coverage asks for 80%" in out
+    assert not Path("runs").exists()
+    assert dbs("solve", "--scenario", "Hotspots", "--solver", "random")[0] == 4
+
+
+def test_an_input_is_never_written_over(dbs, users):
+    code, _, err = dbs("solve", users, "--out", "./users.csv")
+    assert (code, err) == (2, "error: users.csv: is an input, and will not be overwritten\n")
+    assert Path(users).read_text() == USERS
+
+
+def test_a_stray_point_gets_a_warning(dbs):
+    Path("a.csv").write_text("lat,lon\n" + "-37.81,144.96\n" * 9 + "0,0\n")
+    code, out, err = dbs("solve", "a.csv", "--json", "--out", "map.png")
+    assert (code, json.loads(out)["users"]) == (0, 10)
+    assert err.startswith("warning: a.csv, row 11: a stray point")
+
+
+def test_ones_own_area_becomes_a_scenario_to_train_and_evaluate_on(dbs, users):
+    assert dbs("solve", users, "--save-scenario", "mine.json", "--json")[0] == 0
+    tiny = ["--steps", 200, "--validation-size", 2, "--validations", 1, "--count", 2]
+    assert dbs("train", "--scenarios", "mine.json", *tiny)[0] == 0
+    code, out, _ = dbs("evaluate", "runs/first", "--scenario", "mine.json", "--count", 3)
+    assert code == 0
+    assert "Custom: 3 instances, 3 with a proven optimum" in out
