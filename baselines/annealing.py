@@ -37,7 +37,7 @@ class Search(NamedTuple):
     control: Array  # (1,) CONTROL
     costs: Array  # (M,)
     drones: Array  # (M,) the placed sites come first
-    best: Array  # (M,) likewise, for the best plan within the budget so far
+    best: Array  # (N,) the assignment of the best plan within the budget so far
     noise: Array  # (NOISE_SIZE,) Gumbel samples
 
 
@@ -109,7 +109,11 @@ def _try_move(search: Search, slot: int, adding: bool, tolerance: float) -> None
         if new >= 0:
             spent += search.costs[new]
         wanted = floor + _overspend(control, spent) - tally.served
-        valid = new >= 0 and _may_gain(matching, new, wanted) and fleet.add(matching, new)
+        valid = new >= 0 and _may_gain(matching, new, wanted)
+        if valid:
+            matching.sites[new].placed = True
+            match.fill(matching, new, tally.max_load)
+            valid = match.settle(matching, new)
     if not valid or tally.served - _overspend(control, spent) < floor:
         match.undo(matching)
         if old >= 0:
@@ -159,8 +163,8 @@ def _record(search: Search) -> None:
         if control.spent > control.budget:
             return
         control.best_drones, control.best_served = control.drones, served
-        for slot in range(control.drones):
-            search.best[slot] = search.drones[slot]
+        for user in range(len(search.best)):
+            search.best[user] = search.matching.owner[user]
     if control.shrink and served >= control.quota:
         control.target = max(control.drones - 1, 1)
 

@@ -6,7 +6,7 @@ from typing import Any
 from baselines import fleet
 from baselines.bounds import Bound, counting_bound
 from baselines.clock import Clock
-from baselines.formulation import Formulation, formulate, realise
+from baselines.formulation import Formulation, formulate
 from baselines.greedy import greedy
 from baselines.highs import Outcome, minimise
 from baselines.linear_model import LinearModel
@@ -62,7 +62,7 @@ class _Proof:
                 return outcome
             placed = form.placed(self.instance, outcome.values)
             if math.fsum(self.instance.costs[placed]) <= fleet.budget_of(self.instance):
-                self.plan = min(self.plan, realise(self.instance, placed), key=rank)
+                self.plan = min(self.plan, fleet.realise(self.instance, placed), key=rank)
                 return outcome
             # Over budget by less than HiGHS's tolerance: forbid these sites and go again.
             model.constrain(1, (0, form.x[placed[form.sites]], 1), high=placed.sum() - 1)

@@ -1,7 +1,10 @@
 """Adding and removing drones on an incremental matching: the moves of greedy and local search."""
 
+import heapq
+
 import numpy as np
 
+from baselines.clock import Clock
 from dbs_env import Instance, Solution
 from dbs_env.instance import links_of
 from dbs_env.kernels import matching as match
@@ -9,6 +12,8 @@ from dbs_env.kernels.jit import Array, inline, inner, kernel, wide
 from dbs_env.kernels.links import sites_of, users_of
 from dbs_env.kernels.matching import UNSERVED, Matching
 from dbs_env.kernels.rules import BUDGET_TOLERANCE
+
+_DROP_HORIZON = 64  # drones that the search for a spare drone's replacements may cross
 
 
 def budget_of(instance: Instance) -> float:
@@ -28,6 +33,20 @@ def match_sites(instance: Instance, placed: Array) -> Matching:
     for site in np.flatnonzero(placed).tolist():
         add_drone(matching, site)
     return matching
+
+
+def resume_matching(plan: Solution) -> Matching:
+    """A matching that starts as `plan`."""
+    matching = new_matching(plan.instance)
+    matching.sites["placed"] = plan.placed
+    _assign_all(matching, plan.assignment)
+    return matching
+
+
+@kernel
+def _assign_all(matching: Matching, assignment: Array) -> None:
+    for user in range(len(assignment)):
+        match.reassign(matching, user, assignment[user])
 
 
 def to_solution(instance: Instance, matching: Matching) -> Solution:
@@ -80,27 +99,21 @@ def _hand_on(matching: Matching, user: int, search: int) -> bool:
 def remove(matching: Matching, site: int) -> None:
     """Take the drone away, and let the others serve as many of its users as they can."""
     matching.sites[site].placed = False
+    matching.tally[0].era += 1
     search = match.start_search(matching, site)
     for user in users_of(matching.links, site):
         if matching.owner[user] == site and not _hand_on(matching, wide(user), search):
             match.move(matching, user, UNSERVED)
 
 
-@inner
-def add(matching: Matching, site: int) -> bool:
-    """Place a drone and serve all that it can. False if min_load can no longer be met."""
-    matching.sites[site].placed = True
-    match.fill(matching, site, matching.tally[0].max_load)
-    return match.settle(matching, site)
-
-
 @kernel
 def add_drone(matching: Matching, site: int) -> bool:
     """Place a drone for good, unless min_load forbids it."""
-    if add(matching, site):
+    match.add(matching, site)
+    if match.settle(matching, site):
+        matching.sites[site].placed = True
         match.commit(matching)
         return True
-    matching.sites[site].placed = False
     match.undo(matching)
     return False
 
@@ -119,17 +132,24 @@ def removal_loss(matching: Matching, site: int, keep: int) -> int:
     return int(before - after)
 
 
-def drop_redundant(matching: Matching, quota: int) -> None:
+def drop_redundant(matching: Matching, quota: int, clock: Clock) -> None:
     """Remove drones, the least useful first, for as long as the quota stays met."""
-    never = len(matching.owner) + 1
-    while True:
-        drones = np.flatnonzero(matching.sites["placed"]).tolist()
-        spare = served(matching) - quota
-        losses = sorted((removal_loss(matching, site, never), site) for site in drones)
-        if not losses or losses[0][0] > spare:
-            return
-        # Losses only grow as drones go, so one that has not grown is still the least.
-        for loss, site in losses:
-            if loss > served(matching) - quota or removal_loss(matching, site, never) > loss:
-                break
+    horizon, never = matching.tally["horizon"], len(matching.owner) + 1
+    # Losses only grow as drones go, so they can be worked out lazily, as greedy's gains are.
+    heap = [(0, site) for site in np.flatnonzero(matching.sites["placed"]).tolist()]
+    while heap and heap[0][0] <= served(matching) - quota and not clock.expired:
+        site = heapq.heappop(heap)[1]
+        horizon[0] = _DROP_HORIZON
+        loss = removal_loss(matching, site, never)
+        horizon[0] = len(matching.sites)
+        if heap and loss > heap[0][0]:
+            heapq.heappush(heap, (loss, site))
+        elif loss <= served(matching) - quota:
             removal_loss(matching, site, quota)
+
+
+def realise(instance: Instance, placed: Array) -> Solution:
+    """The best plan on the `placed` sites, less any that min_load or the quota can do without."""
+    matching = match_sites(instance, placed)
+    drop_redundant(matching, instance.quota, Clock())
+    return to_solution(instance, matching)

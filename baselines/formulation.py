@@ -20,7 +20,7 @@ from scipy import sparse
 from baselines import fleet
 from baselines.bounds import usable_sites
 from baselines.linear_model import LinearModel
-from dbs_env import Instance, Solution
+from dbs_env import Instance
 from dbs_env.kernels.jit import Array
 
 _MOST_PAIRS = 20_000_000  # site pairs to compare in the search for dominated sites
@@ -111,10 +111,3 @@ def formulate(instance: Instance, compact: bool) -> Formulation:
         _load_limit(model, y, site, x, max(instance.min_load, 1), sign=-1)
     _within_budget(model, x, instance.costs[sites], fleet.budget_of(instance))
     return Formulation(model, sites, x, np.concatenate([y, z]))
-
-
-def realise(instance: Instance, placed: Array) -> Solution:
-    """The best plan on the `placed` sites, less any that min_load or the quota can do without."""
-    matching = fleet.match_sites(instance, placed)
-    fleet.drop_redundant(matching, instance.quota)
-    return fleet.to_solution(instance, matching)

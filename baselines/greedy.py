@@ -22,24 +22,30 @@ def _build(instance: Instance, prices: Array, clock: Clock) -> tuple[Matching, b
     free, costs, price = matching.sites["free"], instance.costs.tolist(), prices.tolist()
     left, bound = fleet.budget_of(instance), False
 
-    def key(site: int, gain: int) -> tuple[float, int, int]:
+    def entry(site: int, gain: int) -> tuple[float, int, int, int]:
         # Equal gains go to the site with most unserved users in reach.
-        return -gain / price[site], -int(free[site]), site
+        return -gain / price[site], -int(free[site]), site, gain
 
-    heap = [key(m, min(n, instance.max_load)) for m, n in enumerate(free.tolist()) if n]
+    heap = [entry(m, min(n, instance.max_load)) for m, n in enumerate(free.tolist()) if n]
     heapq.heapify(heap)
-    while heap and fleet.served(matching) < instance.quota and not clock.expired:
-        site = heapq.heappop(heap)[2]
+    drones = 0
+    while heap and (served := fleet.served(matching)) < instance.quota and not clock.expired:
+        *_, site, gain = heapq.heappop(heap)
         if costs[site] > left:
             bound = True
-        elif gain := marginal_gain(matching, site):
-            # Gains only fall (submodularity), so a fresh key that still leads is the true best.
-            if heap and (fresh := key(site, gain)) > heap[0]:
-                heapq.heappush(heap, fresh)
-            elif fleet.add_drone(matching, site):
-                left -= costs[site]
-    if not clock.expired:
-        fleet.drop_redundant(matching, instance.quota)
+            continue
+        # Gains only fall (submodularity), so a fresh entry that still leads is the true best.
+        # The cheap half of the entry is refreshed first, and often settles it.
+        if not heap or entry(site, gain) < heap[0]:
+            gain = marginal_gain(matching, site)
+        if not gain:
+            continue
+        if heap and entry(site, gain) > heap[0]:
+            heapq.heappush(heap, entry(site, gain))
+        elif served + gain >= (drones + 1) * instance.min_load and fleet.add_drone(matching, site):
+            left -= costs[site]
+            drones += 1
+    fleet.drop_redundant(matching, instance.quota, clock)
     return matching, bound
 
 

@@ -15,8 +15,11 @@ from dbs_env.solution import rank
 
 # Temperatures are multiples of √(users per drone), the size of a chance difference between sites.
 _HOT, _COLD = 0.36, 0.08
+# A last quench matters on large instances, where some drone is out of place at any warmth.
+_QUENCH, _FROZEN = 0.15, 0.02
 _HORIZON = 8  # full drones that one augmenting search may cross while annealing
 _SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
+_REMATCHED = 200  # the most drones that can be matched afresh within a time limit
 _SLOWING = 1.2
 ROUNDS = 8
 
@@ -32,22 +35,23 @@ def _start(instance: Instance, plan: Solution, seed: int) -> Search:
         control["fine"] = instance.quota / instance.budget
     elif instance.budget is not None:
         control["budget"], control["fine"] = 0.0, 1e30
-    matching = fleet.match_sites(instance, plan.placed)
+    matching = fleet.resume_matching(plan)
     matching.tally["horizon"] = _HORIZON
     drones = np.argsort(~plan.placed, kind="stable")
     noise = generator.gumbel(size=NOISE_SIZE)
-    return Search(matching, control, np.array(instance.costs), drones, drones.copy(), noise)
+    return Search(matching, control, np.array(instance.costs), drones, matching.owner.copy(), noise)
 
 
 class _Cooler:
     """Runs coolings in short slices, sized from the measured pace."""
 
     def __init__(self, search: Search, scale: float) -> None:
-        self.search, self.hot, self.cold = search, _HOT * scale, _COLD * scale
+        self.search = search
+        self.log_temperatures = np.log([_HOT * scale, _COLD * scale, _FROZEN])
         self.pace = 1000.0  # moves per second; a low guess until measured
 
     def _run(self, moves: int, begin: float, end: float) -> None:
-        hot, cold = (self.hot * (self.cold / self.hot) ** part for part in (begin, end))
+        hot, cold = np.exp(np.interp((begin, end), (0, 1 - _QUENCH, 1), self.log_temperatures))
         started = time.perf_counter()
         anneal(self.search, moves, hot, cold)
         self.pace = min(moves / (time.perf_counter() - started + 1e-7), 8 * self.pace)
@@ -57,9 +61,10 @@ class _Cooler:
         done = 0.0
         while done < 1 and (left := clock.left) > 0:
             # Without a limit the slices are fixed, so that a seed gives one result.
-            count = max(1, int(self.pace * min(_SLICE, left / 2))) if clock.limited else 500
+            count = int(self.pace * min(_SLICE, left / 4)) if clock.limited else 1000
+            count = max(min(count, moves // 6), 1)
             step = min(max(count / moves, (1 - done) * count / (self.pace * left)), 1 - done)
-            self._run(min(count, moves), done, done + step)
+            self._run(count, done, done + step)
             done += step + 1e-12
 
 
@@ -70,15 +75,15 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
     users with as many.
     """
     bound = counting_bound(instance)
-    if bound is None:
+    if bound is None or clock.expired or (plan.feasible and plan.objective <= bound.objective):
         return plan
+    started = time.perf_counter()
     search = _start(instance, plan, seed)
     control = search.control[0]
     cooler = _Cooler(search, np.sqrt(max(plan.served / max(plan.drones, 1), 1)))
     drones = max(plan.drones, 1)
     moves = drones * min(4 * instance.n_sites, 1000)
-    # Leave time to match the best sites exactly.
-    clock = Clock(clock.left * 0.98 - 2e-6 * instance.n_users - 3e-4)
+    clock = Clock(clock.left * 0.98 - 2 * (time.perf_counter() - started))  # time to finish
     for turn in range(rounds) if rounds else itertools.count():
         found = control["best_served"] >= instance.quota
         best = control["best_drones"] / control["best_served"] if found else np.inf
@@ -93,12 +98,10 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
             moves = min(int(moves * _SLOWING), 2**40)
         if not found and turn % 2:  # the overspend may be too cheap to give up
             control["fine"] = min(1.3 * control["fine"], 1e30)
-    placed = np.zeros(instance.n_sites, bool)
-    placed[search.best[: control["best_drones"]]] = True
-    matching = fleet.match_sites(instance, placed)
-    if not clock.limited or drones < 100:
-        fleet.drop_redundant(matching, instance.quota)
-    return min(plan, fleet.to_solution(instance, matching), key=rank)
+    best_plan = Solution(instance, search.best)
+    if best_plan.drones <= _REMATCHED or not clock.limited:
+        best_plan = fleet.realise(instance, best_plan.placed)  # the horizon may have cost it a user
+    return min(plan, best_plan, key=rank)
 
 
 def local_search(instance: Instance, clock: Clock, seed: int = 0) -> Solution:

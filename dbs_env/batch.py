@@ -22,6 +22,7 @@ from dbs_env.reach import MAX_LINKS
 from dbs_env.scenario import Scenario, build_instance, to_source
 from dbs_env.scenario import max_reach as scenario_reach
 from dbs_env.solution import Solution
+from dbs_env.threads import Splitter
 
 Observations = dict[str, Array]
 
@@ -50,6 +51,7 @@ class Batch:
         reward: str = "efficiency",
         dense: bool = False,
         max_reach: int | None = None,
+        threads: int | None = 1,
     ) -> None:
         self.task, self.scenario = validation.choice("task", task, TASKS), scenario
         self.size = size = validation.integer("num_envs", size, 1)
@@ -78,6 +80,7 @@ class Batch:
             Observation(**arrays),
         )
         self.source = to_source(scenario)
+        self._splitter = Splitter(threads)
         self._playing = [scenario] * size
         self._seeded = np.zeros(size, bool)
         self.started = False
@@ -165,11 +168,16 @@ class Batch:
             raise ValueError(
                 f"actions must be {self.size} integers, got shape {chosen.shape} of {chosen.dtype}"
             )
-        ended = rules.step_batch(self.state, self.source, chosen.astype(np.int64), autoreset)
-        if ended < 0:
-            outside = chosen[(chosen < 0) | (chosen >= self.action_space.n)]
-            raise ValueError(f"action {outside[0]} is outside {self.action_space}")
-        return ended
+        indices = chosen.astype(np.int64)
+        outside = indices.view(np.uint64) >= self.action_space.n  # negative ones wrap around
+        if outside.any() and (wrong := chosen[outside & ~self.ended()]).size:
+            raise ValueError(f"action {wrong[0]} is outside {self.action_space}")
+
+        def step_range(begin: int, end: int) -> int:
+            source = self.source._replace(draw=self.source.draw.copy()) if begin else self.source
+            return rules.step_batch(self.state, source, indices, autoreset, begin, end)
+
+        return self._splitter.run(step_range, self.size)
 
     def require_started(self) -> None:
         if not self.started:

@@ -20,8 +20,9 @@ class DBSVectorEnv(VectorEnv[Observations, Array, Array]):
     """`num_envs` environments stepped by one kernel call; `gym.make_vec` builds it.
 
     An environment that has ended resets on the next step, whose action it ignores. After
-    `reset(seed=s)`, environment i plays exactly as a single environment seeded s + i. The other
-    arguments are the single environment's.
+    `reset(seed=s)`, environment i plays exactly as a single environment seeded s + i. `threads` caps
+    the threads of a step; by default heavy steps use every core. The other arguments are the
+    single environment's.
     """
 
     metadata = {  # noqa: RUF012
@@ -40,12 +41,13 @@ class DBSVectorEnv(VectorEnv[Observations, Array, Array]):
         render_mode: str | None = None,
         max_reach: int | None = None,
         max_episode_steps: int | None = None,
+        threads: int | None = None,
     ) -> None:
         if render_mode is not None:
             validation.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.scenario = get_scenario(scenario)
-        self._batch = Batch(self.task, self.scenario, num_envs, reward, dense, max_reach)
+        self._batch = Batch(self.task, self.scenario, num_envs, reward, dense, max_reach, threads)
         if max_episode_steps is not None:
             limit = validation.integer("max_episode_steps", max_episode_steps, 1)
             self._batch.progress["step_limit"] = limit

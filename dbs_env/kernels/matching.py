@@ -21,6 +21,7 @@ SITE = np.dtype(
         ("parent", "i4"),  # where the current search came from
         ("placed", "?"),
         ("seen", "i8"),  # the last search that came here
+        ("dry", "i8"),  # the era in which no path led from it to an unserved user
     ],
     align=True,
 )
@@ -32,6 +33,8 @@ TALLY = np.dtype(
         ("served", "i8"),
         ("logged", "i8"),
         ("search", "i8"),
+        ("queued", "i8"),  # drones that the last failed search went through
+        ("era", "i8"),  # a new one begins when a drone is removed: only that can wet a dry one
     ],
     align=True,
 )
@@ -68,6 +71,7 @@ def clear(matching: Matching, min_load: int, max_load: int) -> None:
     tally.max_load = min(max_load, len(matching.owner))
     tally.horizon = len(matching.sites)
     tally.served = tally.logged = 0
+    tally.era += 1
     for m in range(len(matching.sites)):
         site = matching.sites[m]
         site.load = 0
@@ -165,10 +169,18 @@ def _find_supply(matching: Matching, root: int, borrow: bool) -> int:
             if giver.load > tally.min_load if borrow else giver.free > 0:
                 return int(m)
             # In a maximum matching, no path leads from a drone with room to an unserved user.
-            if borrow or giver.load >= tally.max_load:
+            if borrow or (giver.load >= tally.max_load and giver.dry != tally.era):
                 matching.queue[tail] = m
                 tail += 1
+    tally.queued = tail
     return -1
+
+
+@inline
+def mark_dry(matching: Matching) -> None:
+    """After a `fill` that fell short, and that will not be undone: spare later searches the way."""
+    for m in matching.queue[1 : matching.tally[0].queued]:
+        matching.sites[m].dry = matching.tally[0].era
 
 
 @inner
@@ -206,19 +218,30 @@ def settle(matching: Matching, site: int) -> bool:
     return bool(matching.sites[site].load >= matching.tally[0].min_load)
 
 
+@inline
+def add(matching: Matching, site: int) -> None:
+    """`fill` a drone that is there to stay if it gets min_load this way."""
+    tally = matching.tally[0]
+    fill(matching, site, tally.max_load)
+    if tally.min_load <= matching.sites[site].load < tally.max_load:
+        mark_dry(matching)
+
+
 @kernel
 def marginal_gain(matching: Matching, site: int) -> int:
     """How many more users are served once the empty `site` has a drone."""
-    max_load = matching.tally[0].max_load
-    if matching.sites[site].free < max_load:
+    tally, sites = matching.tally[0], matching.sites
+    if sites[site].free < tally.max_load and tally.served >= tally.max_load:
         for user in users_of(matching.links, site):
             owner = matching.owner[user]
-            if owner >= 0 and matching.sites[owner].load >= max_load:
-                fill(matching, site, max_load)
-                gain = matching.sites[site].load
+            if owner >= 0 and sites[owner].load >= tally.max_load and sites[owner].dry != tally.era:
+                fill(matching, site, tally.max_load)
+                gain = sites[site].load
                 undo(matching)
+                if gain == 0:
+                    mark_dry(matching)
                 return int(gain)
-    return int(min(matching.sites[site].free, max_load))
+    return int(min(sites[site].free, tally.max_load))
 
 
 @inner

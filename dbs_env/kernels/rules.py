@@ -101,7 +101,7 @@ def _mark_stale(state: State, user: int, tail: int) -> int:
 def _act_place(state: State, site: int) -> None:
     matching, tally = state.matching, state.matching.tally[0]
     _launch(state, site)
-    match.fill(matching, site, tally.max_load)
+    match.add(matching, site)
     match.start_search(matching, site)
     head = tail = 1  # the new drone's own users are all in the log
     for user in matching.log[: tally.logged]:
@@ -213,18 +213,15 @@ def reset_batch(batch: State, source: Source, chosen: Array) -> None:
 
 
 @kernel
-def step_batch(batch: State, source: Source, actions: Array, autoreset: bool) -> int:
-    """Step every running episode, and with `autoreset` restart the others.
+def step_batch(
+    batch: State, source: Source, actions: Array, autoreset: bool, begin: int, end: int
+) -> int:
+    """Step the running episodes in a range, and with `autoreset` restart the others.
 
-    Returns how many ended, or -1, with nothing changed, if an action is outside the space.
+    Returns how many ended. The actions must be inside the space.
     """
-    for i in range(len(actions)):
-        progress = batch.progress[i, 0]
-        running = not (progress.terminated or progress.truncated)
-        if running and not 0 <= actions[i] < batch.observation.action_mask.shape[1]:
-            return -1
     ended = 0
-    for i in range(len(actions)):
+    for i in range(begin, end):
         progress = batch.progress[i, 0]
         if not (progress.terminated or progress.truncated):
             step_one(batch, i, actions[i])

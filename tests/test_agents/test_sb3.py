@@ -35,7 +35,8 @@ def test_the_native_vec_env_plays_as_subprocesses_do(env_id):
     assert data_equivalence(native.reset(), dict(stock.reset()), exact=True)
     rng, episodes = np.random.default_rng(0), 0
     for _ in range(150):
-        assert np.array_equal(masks := get_action_masks(native), get_action_masks(stock))
+        masks = get_action_masks(native)
+        assert np.array_equal(masks, get_action_masks(stock))
         actions = dbs_env.random_actions(masks, rng)
         ours, theirs = native.step(actions), stock.step(actions)
         assert data_equivalence(ours[0], dict(theirs[0]), exact=True)

@@ -1,3 +1,5 @@
+import multiprocessing
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -64,3 +66,19 @@ def test_an_action_outside_the_space_changes_no_environment():
 def test_random_actions_are_uniform_over_the_allowed():
     actions = dbs_env.random_actions([[1, 0, 1, 1, 0]] * 6000, np.random.default_rng(0))
     assert np.bincount(actions, minlength=5) == pytest.approx([2000, 0, 2000, 2000, 0], rel=0.08)
+
+
+def trace(env, steps=25):
+    rng = np.random.default_rng(0)
+    env.reset(seed=0)
+    return [env.step(dbs_env.random_actions(env.action_masks(), rng)) for _ in range(steps)]
+
+
+def test_threads_change_nothing_and_do_not_hang_a_fork(monkeypatch):
+    monkeypatch.setattr("dbs_env.threads._SECONDS_PER_THREAD", 1e-12)
+    env = gym.make_vec(IDS[1], 16, threads=3)
+    assert data_equivalence(trace(env), trace(gym.make_vec(IDS[1], 16, threads=1)), exact=True)
+    child = multiprocessing.get_context("fork").Process(target=trace, args=[env], daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
