@@ -41,8 +41,8 @@ SOLVERS = {
 
 def tiny_instance() -> Instance:
     """Small enough for any solver, and not so easy that one of them could skip its work."""
-    users = [[0, 0], [10, 0], [150, 0], [160, 0], [300, 0], [310, 0], [600, 0]]
-    return Instance(users, [[0, 0], [150, 0], [300, 0], [600, 0]], coverage=1, min_load=1)
+    users = [[x, 0] for x in (0, 10, 150, 160, 300, 310, 600, 900)]
+    return Instance(users, [[x, 0] for x in (0, 150, 300, 600, 900)], coverage=1, min_load=1)
 
 
 @functools.cache

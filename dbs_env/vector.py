@@ -20,9 +20,9 @@ class DBSVectorEnv(VectorEnv[Observations, Array, Array]):
     """`num_envs` environments stepped by one kernel call; `gym.make_vec` builds it.
 
     An environment that has ended resets on the next step, whose action it ignores. After
-    `reset(seed=s)`, environment i plays exactly as a single environment seeded s + i. `threads` caps
-    the threads of a step; by default heavy steps use every core. The other arguments are the
-    single environment's.
+    `reset(seed=s)`, environment i plays exactly as a single environment seeded s + i. `threads`
+    caps the threads of a step; by default heavy steps use every core. The other arguments are
+    the single environment's.
     """
 
     metadata = {  # noqa: RUF012
