@@ -36,17 +36,12 @@ def _tensor(network: Network, array: Array) -> Tensor:
     return torch.from_numpy(array).to(network.device)
 
 
-def _kind_log_probs(network: Network, inputs: Array, allowed: Array) -> Tensor:
-    scores = network.score_kinds(_tensor(network, inputs))
-    return scores.masked_fill(_tensor(network, ~allowed), -1e9).log_softmax(1)
-
-
 def row_sums(values: Tensor, row: Tensor, rows: int) -> Tensor:
     return values.new_zeros(rows).index_add_(0, row, values)
 
 
-def log_probs(network: Network, decision: Decision) -> Tensor:
-    """The log-probability of each candidate, its kind's included."""
+def _scores(network: Network, decision: Decision) -> Tensor:
+    """Each candidate's log-probability, up to a constant for each environment."""
     parts = []
     if decision.sites is not None:
         sites, edges = decision.sites
@@ -56,14 +51,21 @@ def log_probs(network: Network, decision: Decision) -> Tensor:
     if decision.users is not None:
         parts.append(network.score_users(_tensor(network, decision.users.features)))
     parts.append(torch.zeros(int((decision.kind == FINISH).sum()), device=network.device))
-    scores, row, rows = torch.cat(parts), _tensor(network, decision.row), len(decision.envs)
+    return torch.cat(parts)
+
+
+def log_probs(network: Network, decision: Decision) -> Tensor:
+    """The log-probability of each candidate, its kind's included."""
+    scores = _scores(network, decision)
+    row, rows = _tensor(network, decision.row), len(decision.envs)
     peak = scores.new_zeros(rows).scatter_reduce(
         0, row, scores.detach(), "amax", include_self=False
     )
     scores = scores - peak[row]
     shift = -row_sums(scores.exp(), row, rows).log()
     if decision.kind_allowed.sum() > rows:
-        kinds = _kind_log_probs(network, decision.kind_features, decision.kind_allowed)
+        kinds = network.score_kinds(_tensor(network, decision.kind_features))
+        kinds = kinds.masked_fill(_tensor(network, ~decision.kind_allowed), -1e9).log_softmax(1)
         shift = shift + kinds.gather(1, _tensor(network, decision.kind)[:, None]).squeeze(1)
     return scores + shift.index_select(0, row)
 
@@ -76,7 +78,8 @@ def prepare(
     allowed = counts > 0
     kind = allowed.argmax(axis=1)
     if allowed.sum() > len(envs):
-        scores = _kind_log_probs(network, inputs, allowed).cpu().numpy()
+        scores = network.score_kinds(_tensor(network, inputs)).cpu().numpy()
+        scores[~allowed] = -np.inf
         kind = (scores if rng is None else scores + rng.gumbel(size=scores.shape)).argmax(axis=1)
     placing, assigning, finishing = (np.flatnonzero(kind == k) for k in (PLACE, ASSIGN, FINISH))
     sites = users = None
@@ -95,6 +98,8 @@ def prepare(
 
 def best_of_each(decision: Decision, scores: Array) -> Array:
     """The index of each deciding environment's highest-scoring candidate."""
+    if len(decision.envs) == 1:
+        return scores.argmax(keepdims=True)
     starts = np.flatnonzero(np.diff(decision.row, prepend=-1))
     peaks = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
     winners = np.flatnonzero(~(scores < peaks))[::-1]  # reversed, so that the first of a tie stays
@@ -103,7 +108,7 @@ def best_of_each(decision: Decision, scores: Array) -> Array:
     return best
 
 
-@torch.no_grad()
+@torch.inference_mode()
 def act(
     network: Network,
     observations: Observations,
@@ -113,13 +118,14 @@ def act(
 ) -> Array:
     """An allowed action for every environment. Only those running with a choice use the network.
 
-    `choose` takes the candidates' log-probabilities, and returns one candidate for each row.
+    `choose` takes the candidates' scores, and returns one candidate for each row. With `rng`, as
+    in training, kinds are sampled and the scores are true log-probabilities.
     """
     masks = observations["action_mask"].view(bool)
     actions = masks.argmax(axis=1)
     envs = np.flatnonzero(running & (masks.sum(axis=1, dtype=np.int32) > 1))
     if len(envs):
         decision = prepare(network, observations, envs, rng)
-        scores = log_probs(network, decision).cpu().numpy()
+        scores = (_scores if rng is None else log_probs)(network, decision).cpu().numpy()
         actions[envs] = decision.action[choose(decision, scores)]
     return np.asarray(actions)

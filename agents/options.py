@@ -9,7 +9,7 @@ from typing import Any
 from dbs_env import validation
 
 MAX_WIDTH, MAX_LAYERS = 1024, 64
-_DEFAULT_MINUTES = 2.5
+_DEFAULT_MINUTES = 1.5
 _RESUMABLE = ("minutes", "steps", "device", "threads")
 _WHOLE = {
     "seed": (0, 2**62),
@@ -55,7 +55,7 @@ class TrainOptions:
     entropy: float = _option(0.01, "weight of the entropy bonus")
     max_grad_norm: float = _option(0.5, "gradient clipping norm")
     validation_size: int = _option(200, "validation instances of each scenario")
-    validations: int = _option(20, "validations in a run")
+    validations: int = _option(15, "validations in a run")
 
     def __post_init__(self) -> None:
         names = [self.scenarios] if isinstance(self.scenarios, str) else self.scenarios

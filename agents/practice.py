@@ -32,4 +32,5 @@ PRACTICE = {
 def training_scenarios(options: TrainOptions) -> tuple[str, list[Scenario]]:
     """The task that `options` trains for, and the scenarios that it draws from."""
     task, scenario = parse_id(options.env)
-    return task, [PRACTICE.get(n) or find_scenario(n) for n in options.scenarios] or [scenario]
+    found = {name: PRACTICE.get(name) or find_scenario(name) for name in options.scenarios}
+    return task, [found[name] for name in options.scenarios] or [scenario]

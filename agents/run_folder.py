@@ -4,7 +4,6 @@ import contextlib
 import csv
 import dataclasses
 import io
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,7 +38,7 @@ def claim(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
     except filelock.Timeout:
         raise ValueError(f"{folder}: another process is training in it") from None
     with lock:
-        if not (resume or overwrite) and any((folder / name).exists() for name in _OWN_FILES):
+        if not (resume or overwrite) and files(folder):
             raise ValueError(
                 f"{folder}: already holds a run; continue it with --resume, replace it with "
                 "--overwrite, or choose another --out"
@@ -47,11 +46,10 @@ def claim(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
         yield
 
 
-def clear(folder: Path) -> None:
-    """Remove a run's own files, and nothing else."""
-    for name in _OWN_FILES:
-        (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+def files(folder: Path) -> list[Path]:
+    """The files in `folder` that a run would have written."""
+    paths = [*(folder / name for name in _OWN_FILES), *(folder / TENSORBOARD).glob("events.out.*")]
+    return [path for path in paths if path.exists()]
 
 
 def stored_options(folder: Path) -> TrainOptions:

@@ -1,33 +1,35 @@
 """Trains one agent for each of several seeds, through the same workers as an evaluation."""
 
-import base64
 import dataclasses
 import functools
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from agents import checkpoint, run_folder
 from agents.options import TrainOptions
-from agents.practice import training_scenarios
 from agents.training import train
 from baselines.sweep import Workers, sweep
 from dbs_env.files import storage
 
-_RETURNED = (run_folder.BEST, run_folder.LAST, run_folder.LOG, checkpoint.DESCRIPTION)
 
-
-def _train_one(folder: Path, options: TrainOptions) -> storage.Document:
-    """Carries on from any checkpoint, so that a dead worker loses only its last seconds."""
+def _train_one(folder: Path, options: TrainOptions, replace_before: float) -> storage.Document:
+    """Carries on from a checkpoint of this study, so that a dead worker loses only seconds."""
+    description = folder / checkpoint.DESCRIPTION
+    resume = description.exists() and description.stat().st_mtime >= replace_before
     try:
-        train(folder, options, resume=(folder / checkpoint.DESCRIPTION).exists())
+        train(folder, options, resume=resume, overwrite=not resume)
     except ValueError as error:
         return {"error": str(error)}
     # A cluster's worker may have a disk of its own, so the run travels back with the result.
-    return {name: base64.b64encode((folder / name).read_bytes()).decode() for name in _RETURNED}
+    files = {str(path.relative_to(folder)): path.read_bytes() for path in run_folder.files(folder)}
+    return {"files": files, "steps": _steps(folder)}
 
 
-def seed_folder(out: Path, seed: int) -> Path:
-    return out / f"seed-{seed}"
+def _steps(folder: Path) -> int:
+    if not (folder / checkpoint.DESCRIPTION).exists():
+        return 0
+    return int(checkpoint.read_description(folder)["training"]["steps"])
 
 
 def train_seeds(
@@ -39,22 +41,20 @@ def train_seeds(
     overwrite: bool,
 ) -> list[Path]:
     """Train in `out`/seed-N for each seed, and return those folders."""
-    training_scenarios(options)
-    runs = {seed_folder(out.absolute(), s): dataclasses.replace(options, seed=s) for s in seeds}
+    runs = {out.absolute() / f"seed-{s}": dataclasses.replace(options, seed=s) for s in seeds}
     for folder in runs:
         started = (folder / checkpoint.DESCRIPTION).exists()
         with run_folder.claim(folder, resume and started, overwrite):
-            if overwrite:
-                run_folder.clear(folder)
-    jobs = {str(folder): functools.partial(_train_one, folder, own) for folder, own in runs.items()}
-    journal = out / "seeds.journal"
-    if not resume:
-        journal.unlink(missing_ok=True)
-    results = sweep(jobs, workers, journal, "seeds")
+            pass  # only the guards: each run clears its folder once its options prove usable
+    since = 0.0 if resume else time.time()
+    jobs = {str(f): functools.partial(_train_one, f, own, since) for f, own in runs.items()}
+    results = sweep(jobs, workers, label="seeds")  # the runs' checkpoints are the journal
     for folder in runs:
-        if error := results[str(folder)].get("error"):
-            raise ValueError(f"{folder.name}: {error}")
-        for name in _RETURNED:
-            storage.write_atomically(folder / name, base64.b64decode(results[str(folder)][name]))
-    journal.unlink()
+        result = results[str(folder)]
+        if "files" in result and not (resume and _steps(folder) > result["steps"]):
+            for name, content in result["files"].items():
+                storage.write_atomically(folder / name, content)
+    for key, result in results.items():
+        if "error" in result:
+            raise ValueError(f"{Path(key).name}: {result['error']}")
     return list(runs)

@@ -80,7 +80,7 @@ class _Run:
             state = checkpoint.read_weights(folder / run_folder.LAST, self.network, self.optimiser)
             with storage.blaming(folder / run_folder.LAST):
                 self.progress = _Progress(**state["progress"])
-        self.scenarios = list({scenario.name: scenario for scenario in scenarios}.values())
+        self.scenarios = list(dict.fromkeys(scenarios))
 
     @property
     def done(self) -> float:
@@ -130,13 +130,16 @@ class _Run:
 
     def run(self) -> None:
         options, progress = self.options, self.progress
+        if self.done >= 1:
+            return
         total = options.validation_size * len(self.scenarios)
         with tqdm(total=total, desc="validation set", disable=not self.show, leave=False) as bar:
             validation = ValidationSet(
                 self.task, self.scenarios, options.validation_size, bar.update
             )
         if not progress.history:
-            run_folder.clear(self.folder)  # only now, when every option has proved usable
+            for path in run_folder.files(self.folder):  # only now that the options prove usable
+                path.unlink()
             self.describe()
         style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
         log_folder, purge = str(self.folder / run_folder.TENSORBOARD), progress.steps + 1

@@ -93,8 +93,10 @@ def _cases(on: Any, count: int | None, solve_all: Any) -> list[_Case]:
     items = list(on) if isinstance(on, Iterable) and not isinstance(on, str) else [on]
     if items and all(isinstance(item, Instance) for item in items):
         return [_Case("custom", i, None, plan) for i, plan in enumerate(solve_all(items[:count]))]
-    cases = []
-    for scenario in {each.name: each for each in map(find_scenario, items)}.values():
+    cases: list[_Case] = []
+    for position, scenario in enumerate(dict.fromkeys(map(find_scenario, items)), start=1):
+        taken = any(case.group == scenario.name for case in cases)
+        group = f"{scenario.name} #{position}" if taken else scenario.name
         if scenario.name in SIZES and scenario is get_scenario(scenario.name):
             plans = load_suite(scenario.name)[:count]
         elif isinstance(scenario.users, Replayed):
@@ -103,7 +105,7 @@ def _cases(on: Any, count: int | None, solve_all: Any) -> list[_Case]:
             plans = solve_all(
                 [scenario.instance(i, "suite") for i in range(count or _DEFAULT_COUNT)]
             )
-        cases += [_Case(scenario.name, i, scenario, plan) for i, plan in enumerate(plans)]
+        cases += [_Case(group, i, scenario, plan) for i, plan in enumerate(plans)]
     return cases
 
 

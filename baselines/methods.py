@@ -3,16 +3,14 @@
 import functools
 import hashlib
 import inspect
-import operator
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from baselines.solvers import SOLVERS, solve, tiny_instance, warm_up
+from baselines.solvers import SOLVERS, solve, warm_up
 from dbs_env import Instance, Scenario, Solution, validation
-from dbs_env.batch import play_instance
 from dbs_env.catalog import TASKS
 from dbs_env.env import DBSEnv, make_env
 from dbs_env.imports import import_user_module
@@ -93,19 +91,26 @@ def _run_built_in(
     return solve(instance, name, limit, seed)
 
 
-def _is_policy(function: Callable[..., Any], task: str) -> bool:
-    """Judge by the first parameter's name, or else by whether an observation gets an action."""
+def _run_either(policy: Policy, instance: Instance, scenario: Scenario | None, seed: int) -> Any:
+    """For a function that does not say what it takes: offer the instance, then observations."""
+    function: Any = policy.function
     try:
-        first = next(iter(inspect.signature(function).parameters), "")
+        if hasattr(plan := function(instance), "assignment"):
+            return plan
+        as_solver = f"returned {type(plan).__name__}"
+    except Exception as error:  # a policy cannot be expected to make sense of an instance
+        as_solver = f"raised {error!r}"
+    try:
+        return _run_policy(policy, instance, scenario, seed)
+    except Exception as error:
+        raise RuntimeError(f"as a solver it {as_solver}; as a policy, {error!r}") from error
+
+
+def _first_parameter(function: Callable[..., Any]) -> str:
+    try:
+        return next(iter(inspect.signature(function).parameters), "").lstrip("_")
     except ValueError:
-        first = ""
-    if first.lstrip("_").startswith(("obs", "inst")):
-        return first.lstrip("_").startswith("obs")
-    try:
-        operator.index(function(play_instance(task, tiny_instance()).observe(0)))
-    except Exception:  # a solver cannot be expected to make sense of an observation
-        return False
-    return True
+        return ""
 
 
 def _find(reference: str) -> Any:
@@ -154,10 +159,11 @@ def as_method(method: Any, time_limit: float | None, task: str) -> Method:
         run = functools.partial(_run_model, method)
     elif not callable(method):
         raise ValueError(f"{method!r:.60} is not a solver, a policy, a model or the name of one")
-    elif _is_policy(method, task):
-        run = functools.partial(_run_policy, Policy(method, task))
-    else:
+    elif _first_parameter(method).startswith("inst"):
         run = functools.partial(_run_solver, method)
+    else:
+        is_policy = _first_parameter(method).startswith("obs")
+        run = functools.partial(_run_policy if is_policy else _run_either, Policy(method, task))
     return Method(run, "")
 
 

@@ -46,7 +46,7 @@ def _by_grid_and_users(results: Results, percent: int, title: str, path: Path) -
         row[0].set(ylabel=label, ylim=(0, None))
     for axes in panels.flat:
         axes.grid(alpha=0.3)
-    figure.suptitle(f"{title}: β = {percent / 100:g}, means over feasible plans")
+    figure.suptitle(f"{title}: β = {percent / 100:g}, means over all plans")
     entries = panels[1, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=4, frameon=False)
     save_figure(figure, path)

@@ -7,9 +7,9 @@ from dbs_env import Instance, Solution
 from dbs_env.batch import play_instance, random_actions
 
 
-def random_play(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
-    """One PlaceAssign episode, with every action drawn uniformly from the allowed ones."""
-    batch, generator = play_instance("PlaceAssign", instance), np.random.default_rng(seed)
+def random_play(task: str, instance: Instance, clock: Clock, seed: int = 0) -> Solution:
+    """One episode of `task`, with every action drawn uniformly from the allowed ones."""
+    batch, generator = play_instance(task, instance), np.random.default_rng(seed)
     while not batch.step(random_actions(batch.masks, generator), autoreset=False):
         if clock.expired:
             break

@@ -59,7 +59,7 @@ def _scenario_table(results: Results, scenario: str) -> str:
     lines.append(aligned([list(cells[0]), *(list(row.values()) for row in cells)]))
     for summary in summaries:
         if missed := summary.solvable - summary.feasible:
-            lines.append(f"{summary.method}: its means leave out {missed} without a feasible plan")
+            lines.append(f"{summary.method}: its gap leaves out {missed} without a feasible plan")
         if summary.errors:
             first = next(row.error for row in rows if row.method == summary.method and row.error)
             lines.append(f"{summary.method}: failed on {summary.errors}, first with {first}")

@@ -50,8 +50,9 @@ class Row:
 class Summary:
     """One method on one scenario.
 
-    `solvable` leaves out the instances for which no plan is known. The means of gap, objective,
-    drones and users are over the `feasible` plans, and None if there is none.
+    `solvable` leaves out the instances for which no plan is known. Gaps are means over the
+    `feasible` plans; objective, drones and users over all plans for the solvable instances. A mean
+    over nothing is None.
     """
 
     scenario: str
@@ -134,22 +135,23 @@ class Results:
 
     def summary(self, method: str, scenario: str | None = None) -> Summary:
         rows = self._select(method, scenario)
-        feasible = [row for row in rows if row.feasible]
+        solvable = [row for row in rows if row.reference is not None or row.feasible]
+        plans = [row for row in solvable if not row.error]
         gaps = [row.gap for row in rows if row.gap is not None]
         return Summary(
             scenario=rows[0].scenario,
             method=method,
             instances=len(rows),
-            solvable=sum(row.reference is not None or row.feasible for row in rows),
-            feasible=len(feasible),
+            solvable=len(solvable),
+            feasible=sum(row.feasible for row in rows),
             optimal=sum(gap <= _TIE for gap in gaps),
             errors=sum(bool(row.error) for row in rows),
             gap=_mean(gaps),
             gap_interval=_bootstrap(gaps),
             gap_to_bound=_mean([row.gap_to_bound for row in rows]),
-            objective=_mean([row.objective for row in feasible]),
-            drones=_mean([row.drones for row in feasible]),
-            served=_mean([row.served for row in feasible]),
+            objective=_mean([row.objective for row in plans]),
+            drones=_mean([row.drones for row in plans]),
+            served=_mean([row.served for row in plans]),
             seconds=float(np.mean([row.seconds for row in rows])),
         )
 

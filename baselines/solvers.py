@@ -30,7 +30,10 @@ def _paper_milp(instance: Instance, clock: Clock, seed: int) -> Solution:
 
 
 SOLVERS = {
-    "random": BuiltIn(random_play, "uniform over the allowed PlaceAssign actions"),
+    "random": BuiltIn(
+        functools.partial(random_play, "PlaceAssign"), "any allowed action in PlaceAssign"
+    ),
+    "random-place": BuiltIn(functools.partial(random_play, "Place"), "any allowed action in Place"),
     "paper-heuristic": BuiltIn(paper_heuristic, "Algorithm 1 of the paper"),
     "greedy": BuiltIn(greedy, "lazy greedy on the true marginal gain"),
     "local-search": BuiltIn(local_search, "simulated annealing from the greedy plan"),
@@ -57,9 +60,10 @@ def solve(
     """Solve `instance` with a built-in solver.
 
     Args:
-        solver: "exact", "local-search", "greedy", "paper-heuristic", "paper-milp" or "random".
+        solver: "exact", "local-search", "greedy", "paper-heuristic", "paper-milp", "random" or
+            "random-place".
         time_limit: seconds, after which the solver returns the best that it has.
-        seed: for "random", and for "local-search" and the start of "exact".
+        seed: for the random ones, for "local-search" and the start of "exact".
 
     >>> import dbs_env
     >>> solve(dbs_env.get_scenario("Paper3x3-N50-B80").instance(0), "exact").status

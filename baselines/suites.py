@@ -71,14 +71,14 @@ def build_suite(
     time_limit = _TIME_LIMITS[scenario] if time_limit is None else time_limit
     validation.number("time_limit", time_limit, 0, above=True)
     instances = [get_scenario(scenario).instance(index, "suite") for index in range(size)]
-    journal = Path(folder) / f"{scenario}.journal"
+    path, journal = (Path(folder) / f"{scenario}.{suffix}" for suffix in ("json.gz", "journal"))
+    if size < SIZES[scenario] and path.exists() and len(load_suite(scenario, folder)) > size:
+        raise ValueError(f"{path}: holds more than {size} references, and will not be cut short")
     plans = solve_references(
         instances, time_limit, workers, journal, scenario if progress else None
     )
     entries = [{"checksum": plan.instance.checksum()} | plan_fields(plan) for plan in plans]
     content = {"scenario": scenario, "time_limit": time_limit, "versions": versions()}
-    storage.write_document(
-        Path(folder) / f"{scenario}.json.gz", "suite", content | {"plans": entries}
-    )
+    storage.write_document(path, "suite", content | {"plans": entries})
     journal.unlink()
     return plans

@@ -4,7 +4,9 @@ With no file, plan for an instance of a scenario.
 exit codes: 0 a feasible plan, 2 bad input, 3 no plan exists (proven), 4 no plan was found"""
 
 import argparse
+import contextlib
 import json
+import re
 import sys
 import time
 from pathlib import Path
@@ -16,6 +18,7 @@ from baselines.methods import as_method
 from dbs_cli import problem, report
 from dbs_cli.shared import ticking, unused_folder
 from dbs_env import Instance, Scenario, Solution, validation
+from dbs_env.catalog import TASKS
 from dbs_env.files.area import plan_suffix
 from dbs_env.files.storage import check_outputs
 
@@ -28,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     problem.configure(parser)
     add = parser.add_argument_group("solving").add_argument
     add("--solver", default="exact", metavar="NAME", help="any METHOD of `dbs evaluate`")
+    add("--task", default=TASKS[0], help="what a policy function plays: PlaceAssign or Place")
     add("--time-limit", type=float, default=30, metavar="S", help="seconds for a built-in solver")
     add("--seed", type=int, default=0, help="for the solver, and which instance of a scenario")
     add = parser.add_argument_group("output").add_argument
@@ -59,7 +63,9 @@ def _solve(instance: Instance, arguments: argparse.Namespace) -> tuple[Solution,
     from baselines.exact import with_bound
 
     limit = validation.number("time_limit", arguments.time_limit, 0, above=True)
-    method = as_method(resolve(arguments.solver), limit, "PlaceAssign")
+    method = as_method(
+        resolve(arguments.solver), limit, validation.choice("task", arguments.task, TASKS)
+    )
     if method.warm_up is not None:
         method.warm_up()
     started = time.perf_counter()
@@ -83,9 +89,11 @@ def run(arguments: argparse.Namespace) -> int:
     validation.integer("seed", arguments.seed)
     area, channel = problem.read(arguments)
     if arguments.save_scenario:
-        scenario = Scenario.around(area.instance, arguments.sample, arguments.jitter)
+        name = re.sub(r"\W", "_", arguments.save_scenario.stem)
+        scenario = Scenario.around(area.instance, arguments.sample, arguments.jitter, name)
         dbs_env.save(scenario, arguments.save_scenario)
-    plan, seconds = _solve(area.instance, arguments)
+    with contextlib.redirect_stdout(sys.stderr):  # the user's own solver may print
+        plan, seconds = _solve(area.instance, arguments)
     paths = paths if plan.feasible else []
     area.save_plan(plan, *paths, channel=channel)
     written = [*paths, *filter(None, [arguments.save_scenario])]

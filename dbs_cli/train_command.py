@@ -14,7 +14,7 @@ from baselines.sweep import Workers
 from dbs_cli.shared import RUNS, add_workers, unused_folder
 from dbs_env import save_map, validation
 
-_BASELINES = ("paper-heuristic", "random", "greedy", "local-search")
+_BASELINES = ("paper-heuristic", "random", "random-place", "greedy", "local-search")
 _EXACT_SECONDS = 5  # per instance in the closing table; the suites' references had far longer
 _FIELDS = dataclasses.fields(TrainOptions)
 

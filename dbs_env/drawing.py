@@ -39,7 +39,7 @@ def save_figure(figure: Any, path: storage.PathLike) -> None:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script the font lacks
-        figure.savefig(buffer, format=suffix[1:])
+        figure.savefig(buffer, format=suffix[1:], bbox_inches="tight")
     storage.write_atomically(path, buffer.getvalue())
 
 

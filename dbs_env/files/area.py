@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -120,10 +121,11 @@ def _warn_of_oddities(path: PathLike, read: Positions, points: Array, radius: fl
             f": spreads over {ACCURATE_WITHIN / 1000:g} km from the users' centre, where the map "
             "projection is off by more than 0.01%"
         )
-    if not read.in_degrees and 0 < np.ptp(points, axis=0).max() < 2 and abs(points).max() <= 180:
+    spread = np.median(abs(points - np.median(points, axis=0)), axis=0).max()
+    if not read.in_degrees and 0 < spread < 0.5 and abs(points).max() <= 180:
         messages.append(
-            ": x and y are read as metres, and span under 2 m; if they are degrees, name them "
-            "with --lon-column and --lat-column"
+            ": x and y are read as metres, and most lie within a metre of each other; if they "
+            "are degrees, name them with --lon-column and --lat-column"
         )
     for message in messages:
         warnings.warn(f"{path}{message}", stacklevel=3)
@@ -152,7 +154,9 @@ def read_area(
     headers = people.headers | (places.headers if places else set())
     for role in ROLES:
         if (name := getattr(options, role)) is not None:
-            validation.choice(f"{role} column of {users}", words(name), sorted(headers))
+            known = places.headers if role == "cost" and places else headers
+            where = sites if role == "cost" and sites else users
+            validation.choice(f"{role} column of {where}", words(name), sorted(known))
     if places and places.in_degrees != people.in_degrees:
         first, second = ("degrees", "metres") if people.in_degrees else ("metres", "degrees")
         raise ValueError(
@@ -169,5 +173,9 @@ def read_area(
     else:
         site_xy = projection.to_metres(places.coordinates) if projection else places.coordinates
         _warn_of_oddities(sites, places, site_xy, radius)
+        name, count = Counter(places.ids).most_common(1)[0]
+        if count > 1:
+            message = f"{sites}: {count} sites have the id {name!r}, which makes the plan ambiguous"
+            warnings.warn(f"{message}; choose another --id-column", stacklevel=2)
     instance = Instance(user_xy, site_xy, costs=places.costs, **limits)
     return Area(instance, people, places, tuple(Path(p).absolute() for p in (users, sites) if p))

@@ -8,19 +8,23 @@ from typing import Any
 from dbs_env import validation
 
 ROLES = ("x", "y", "lat", "lon", "id", "cost")
-_UNITS = r"( (m|metres|meters|deg|degrees|dd|wgs ?84|coord|coordinate))*"
+_METRES = r"( (m|metres|meters|coord|coordinate))*"
+_DEGREES = r"( (deg|degrees|dd|wgs ?84))"
 _PATTERNS = {
-    "x": [rf"(pos )?(x|easting){_UNITS}"],
-    "y": [rf"(pos )?(y|northing){_UNITS}"],
-    "lat": [rf"(lat|latitude){_UNITS}", rf".* (lat|latitude){_UNITS}"],
-    "lon": [rf"(lon|lng|long|longitude){_UNITS}", rf".* (lon|lng|longitude){_UNITS}"],
+    "x": [rf"(pos )?(x|easting){_METRES}"],
+    "y": [rf"(pos )?(y|northing){_METRES}"],
+    "lat": [rf"(lat|latitude){_DEGREES}*|y{_DEGREES}+", rf".* (lat|latitude){_DEGREES}*"],
+    "lon": [
+        rf"(lon|lng|long|longitude){_DEGREES}*|x{_DEGREES}+",
+        rf".* (lon|lng|longitude){_DEGREES}*",
+    ],
     "id": [
         "id",
         "(site|device|user|sensor|node) ?id",
         "name|label",
         "site|device|user|sensor|.* id",
     ],
-    "cost": ["costs?", "site cost|cost .*|price"],
+    "cost": ["costs?", "(.* )?(costs?|price)( .*)?"],
 }
 
 

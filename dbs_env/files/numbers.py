@@ -27,15 +27,15 @@ def _shown_mark(text: str) -> str | None:
     return None if _GROUPED[mark].fullmatch(text) else mark
 
 
-def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
-    """The decimal mark of a column of lengths or costs; None if "1,234" would be ambiguous."""
+def decimal_mark(cells: Iterable[Any], degrees: Iterable[Any], delimiter: str) -> str | None:
+    """The decimal mark of a file's lengths and costs; None if "1,234" would be ambiguous."""
     texts = [_tidy(cell) for cell in cells if isinstance(cell, str)]
     shown = {_shown_mark(text) for text in texts} - {None}
+    shown = shown or {m for cell in degrees if isinstance(cell, str) for m in ".," if m in cell}
     if shown:
         return shown.pop() if len(shown) == 1 else None
-    if not any("," in text for text in texts):
-        return "."
-    return "," if delimiter == ";" and not any("." in text for text in texts) else None
+    usual = "," if delimiter == ";" else "."
+    return None if any(_OTHER[usual] in text for text in texts) else usual
 
 
 def parse_number(cell: Any, decimal: str | None) -> float:

@@ -2,8 +2,9 @@
 
 import itertools
 import re
+import statistics
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,32 +71,39 @@ def _choose_reading(
     return max(usable, key=lambda pair: len(pair[1][1]))
 
 
-def _check_alignment(path: PathLike, rows: list[tables.Row], width: int, axes: list[int]) -> None:
-    """Refuse a row that an unquoted comma, decimal or not, has shifted past the header."""
-    ragged = len({len(cells) for _, cells in rows}) > 1
+def _check_alignment(
+    path: PathLike, rows: list[tables.Row], width: int, axes: list[int], delimiter: str
+) -> None:
+    """Refuse a row that an unquoted delimiter, or a decimal comma, has shifted past the header."""
+    usual = statistics.mode([len(cells) for _, cells in rows] or [0])
     for number, cells in rows:
-        if any(re.fullmatch(r"-?[\d.]+", cell) for cell in cells[width:]) and (
-            ragged or not all("." in cells[axis] for axis in axes)
-        ):
+        if not any(cells[width:]):
+            continue
+        numeric = [bool(tables.NUMBER_LIKE.fullmatch(cell)) for cell in cells]
+        shift = len(cells) - max(width, usual)
+        shifted = shift > 0 and min(axes) > 0 and all(numeric[axis + shift] for axis in axes)
+        split = delimiter == "," and any("." not in cells[a] and numeric[a + 1] for a in axes)
+        if shifted or (split and any(numeric[width:])):
             raise ValueError(
                 f"{path}, row {number}: has {len(cells)} values under {width} headers; quote any "
-                "value with a comma in it, or give every column a header"
+                f"value with {delimiter!r} in it, or give every column a header"
             )
 
 
 def _table_records(
-    path: PathLike, reading: tables.Reading, header: tables.Row, options: FileOptions
+    path: PathLike, reading: tables.Reading, header: tables.Row, options: FileOptions, priced: bool
 ) -> list[Record]:
     found, rows = find_columns(header[1], options), list(reading.rows)
     axes = [role for role in found if role not in ("id", "cost")]
-    for role in axes:
-        if len(found[role]) > 1:
+    for role in axes + ["cost"] * priced:
+        if len(found.get(role, ())) > 1:
             raise ValueError(
                 f"{path}, row {header[0]}: {[header[1][i] for i in found[role]]} could each be "
                 f"the {_NAMES.get(role, role)}; rename one, or choose with --{role}-column"
             )
-    if reading.delimiter == ",":
-        _check_alignment(path, rows, len(header[1]), [found[role][0] for role in axes])
+    if reading.delimiter:
+        columns = [found[role][0] for role in axes]
+        _check_alignment(path, rows, len(header[1]), columns, reading.delimiter)
     return [
         (number, {role: cells[i] if i < len(cells) else "" for role, (i, *_) in found.items()})
         for number, cells in rows
@@ -122,8 +130,12 @@ def _column(where: str, records: list[Record], role: str, decimal: str | None) -
     return values
 
 
-def _id(cell: Any, fallback: int) -> str:
-    return str(fallback) if cell is None or cell == "" else str(cell)
+def _ids(records: list[Record], unit: str) -> list[str]:
+    """The file's own ids. A blank one is named after its row; with none at all, they count."""
+    given = ["" if (cell := cells.get("id")) is None else str(cell) for _, cells in records]
+    if not any(given):
+        return [str(index + 1) for index in range(len(records))]
+    return [text or f"{unit} {number}" for text, (number, _) in zip(given, records, strict=True)]
 
 
 def read_positions(path: PathLike, options: FileOptions, with_costs: bool = False) -> Positions:
@@ -135,6 +147,10 @@ def read_positions(path: PathLike, options: FileOptions, with_costs: bool = Fals
     text, assumed = ("", False) if is_workbook else tables.decode(path, content, options.encoding)
     if not (is_workbook or text.strip()):
         raise ValueError(f"{path}: is empty")
+    if storage.stamp("export")["format"] in text[:2000]:
+        raise ValueError(
+            f"{path}: is an exported plan, drones included; give its plan.json instead"
+        )
     if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
         (records, headers), unit, delimiter = read_features(path, text, options), "feature", ""
     else:
@@ -144,20 +160,22 @@ def read_positions(path: PathLike, options: FileOptions, with_costs: bool = Fals
             else list(tables.text_readings(path, text))
         )
         reading, header = _choose_reading(path, readings, options)
-        records = _table_records(path, reading, header, options)
+        records = _table_records(path, reading, header, options, with_costs)
         headers, unit, delimiter = set(header[1]), "row", reading.delimiter
     if not records:
         raise ValueError(f"{path}: is empty: it has no {unit}s with positions")
 
+    def cells_of(*roles: str) -> Iterator[Any]:
+        return (record.get(role) for _, record in records for role in roles)
+
     def read(*roles: str) -> Array:
-        cells = (record.get(role) for _, record in records for role in roles if role not in _NAMES)
-        decimal = options.decimal or numbers.decimal_mark(cells, delimiter)
         return np.column_stack([_column(f"{path}, {unit}", records, r, decimal) for r in roles])
 
     in_degrees = "lat" in records[0][1]
-    coordinates = read("lon", "lat") if in_degrees else read("x", "y")
     priced = with_costs and any("cost" in record for _, record in records)
-    ids = [_id(record.get("id"), index) for index, (_, record) in enumerate(records, start=1)]
+    plain = cells_of("x", "y", *["cost"] * priced)
+    decimal = options.decimal or numbers.decimal_mark(plain, cells_of("lat", "lon"), delimiter)
+    coordinates, ids = read("lon", "lat") if in_degrees else read("x", "y"), _ids(records, unit)
     if assumed and (sample := next((each for each in ids if not each.isascii()), None)):
         message = f"{path}: read as Windows-1252; if the id {sample!r} looks wrong, set --encoding"
         warnings.warn(message, stacklevel=2)

@@ -14,6 +14,8 @@ from dbs_env.files.storage import PathLike
 
 MAX_ROWS = 2_000_000
 _MAX_UNPACKED_BYTES = 500 * 2**20
+NUMBER_LIKE = re.compile(r"\s*[+\-\u2212]?\d[\d.,]*°?\s*[NSEW]?\s*")
+_END = "\uffff"  # a last line; it ends up inside a cell only if a quote is never closed
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -62,18 +64,25 @@ def _without_blanks(path: PathLike, rows: Iterable[Row]) -> Iterator[Row]:
             yield number, cells
 
 
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a quoted cell of several lines is really rows that a stray quote has taken in."""
+    if _END in cell:
+        return True
+    fields = re.split(rf"[\r\n{re.escape(delimiter)}]", cell)
+    numbers = sum(bool(NUMBER_LIKE.fullmatch(field)) for field in fields)
+    return cell.count(delimiter) >= width - 1 and numbers >= 2 and len(cell.splitlines()) > 1
+
+
 def _text_rows(path: PathLike, text: str, delimiter: str) -> Iterator[Row]:
-    stream = io.StringIO(text, newline="")
+    stream = io.StringIO(f"{text}\n{_END}", newline="")
     reader, line = csv.reader(stream, delimiter=delimiter, skipinitialspace=True), 1
-    # A quote that is never closed would take in the rows after it without a word. Inside a cell,
-    # a later line with two numbers as neighbouring fields is such a row.
-    edge, number = re.escape(delimiter), r" *-?\d[\d.,]* *"
-    swallowed = re.compile(rf"[\r\n](?:[^\r\n]*{edge})?{number}{edge}{number}(?:{edge}|[\r\n]|$)")
     try:
         for cells in reader:
-            if reader.line_num > line and any(swallowed.search(cell) for cell in cells):
+            several = reader.line_num > line
+            if several and any(_swallows_rows(cell, delimiter, len(cells)) for cell in cells):
                 raise csv.Error("a quotation mark is not closed")
-            yield line, cells
+            if cells != [_END]:
+                yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"{path}, row {line}: {error}") from None

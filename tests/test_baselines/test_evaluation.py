@@ -59,8 +59,14 @@ def test_claims_are_checked_and_failures_cost_one_row():
     results = evaluate([flaky, liar], SMALL, count=3)
     assert (results.summary("flaky").feasible, results.summary("flaky").errors) == (2, 1)
     assert (results.summary("liar").feasible, results.summary("liar").gap) == (0, None)
-    assert "flaky: its means leave out 1 without a feasible plan" in str(results)
+    assert "flaky: its gap leaves out 1 without a feasible plan" in str(results)
     assert "RuntimeError: no luck" in str(results)
+
+
+def test_scenarios_of_one_name_are_kept_apart():
+    instance = dbs_env.get_scenario(SMALL).instance()
+    both = [dbs_env.Scenario.around(instance, count) for count in (20, 30)]
+    assert evaluate("greedy", both, count=1).scenarios == ["Custom", "Custom #2"]
 
 
 def test_infeasible_instances_are_counted_in_the_open():

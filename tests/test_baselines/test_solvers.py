@@ -52,7 +52,7 @@ def test_the_shared_cases(cases):
 @given(oracle.instances())
 def test_heuristics_break_only_the_quota_and_bounds_hold(instance):
     best = oracle.optimum(instance)
-    for name in ("random", "paper-heuristic", "greedy", "local-search"):
+    for name in ("random", "random-place", "paper-heuristic", "greedy", "local-search"):
         plan = solve(instance, name)
         assert set(plan.slack.violated) <= {"coverage"}
         assert plan.status in ("feasible", "unknown")

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+import agents
 import baselines
 from tests import oracle
 
@@ -61,7 +62,7 @@ def test_train_prints_the_table_draws_the_plans_and_keeps_earlier_runs(dbs):
         code, out, err = dbs("train", *TINY)
         assert code == 0
         assert "training 100%" in err
-        rows = [line.split()[0] for line in out.splitlines()[2:9]]
+        rows = [line.split()[0] for line in out.splitlines()[2:10]]
         assert {"agent", "untrained", "paper-heuristic", "random", "greedy", "exact"} < set(rows)
         assert Image.open(f"{folder}/plans.png").width > 1000
     assert dbs("train", *TINY, "--out", "runs/first")[0] == 2
@@ -73,7 +74,12 @@ def test_several_seeds_report_their_spread(dbs):
     code, out, _ = dbs("train", *TINY, "--seeds", 0, 1, "--jobs", 2)
     assert code == 0
     assert "over 2 seeds: mean gap" in out
-    assert dbs("train", *TINY, "--seeds", 0, 1, "--out", "runs/first")[0] == 2
+    again = ["train", *TINY, "--seeds", 0, 1, "--out", "runs/first"]
+    assert dbs(*again)[0] == dbs(*again, "--overwrite", "--device", "abacus")[0] == 2
+    assert dbs(*again, "--resume", "--steps", 900)[0] == 0
+    assert agents.load("runs/first/seed-1").training["steps"] >= 900
+    assert dbs(*again, "--overwrite")[0] == 0
+    assert agents.load("runs/first/seed-1").training["steps"] < 900
 
 
 def test_evaluate_compares_saves_and_plots(dbs):

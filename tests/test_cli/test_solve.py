@@ -84,4 +84,4 @@ def test_ones_own_area_becomes_a_scenario_to_train_and_evaluate_on(dbs, users):
     assert dbs("train", "--scenarios", "mine.json", *tiny)[0] == 0
     code, out, _ = dbs("evaluate", "runs/first", "--scenario", "mine.json", "--count", 3)
     assert code == 0
-    assert "Custom: 3 instances, 3 with a proven optimum" in out
+    assert "mine: 3 instances, 3 with a proven optimum" in out

@@ -77,6 +77,10 @@ def test_xlsx_and_geojson_read_as_csv_does(write, tmp_path):
         ('x,y\n"1,234",5\n', "row 2: x '1,234' may hold thousands or decimals"),
         ("lat,lon,latitude\n1,2,3\n", "row 1: .*could each be the latitude"),
         ('x,y,note\n1,2,"open\n3,4,b\n5,6,c\n', "row 2: a quotation mark is not closed"),
+        ('x,id,y,note\n1,a,2,"open\n3,b,4,shut"\n5,c,6,\n', "row 2: a quotation mark"),
+        ("name;x;y\nA;1;2\nB;1;2\nShed;2;300;400\n", "row 4: has 4 values under 3 headers"),
+        ("x;y\n1.234;2.345\n950;870\n", "row 2: x '1.234' may hold thousands"),
+        ("kind,id,x,y,format\ndrone,1,0,0,dbs-env/export\n", "is an exported plan"),
         ("", "is empty"),
         ("x,y\n\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "is not text"),
@@ -104,6 +108,13 @@ def test_sites_bring_costs_and_must_share_the_users_unit(write):
     assert read_area(write(CLEAN), sites).instance.costs.tolist() == [2.5, 1]
     with pytest.raises(ValueError, match=r"users.csv are in degrees.*sites.csv are in metres"):
         read_area(write("lat,lon\n1,2\n"), sites)
+
+
+def test_degrees_settle_the_decimal_mark_of_costs_and_two_cost_columns_are_refused(write):
+    sites = write("X (deg);Y (deg);site cost\n13,4;52,5;1.500\n13,401;52,5;900\n")
+    assert read_area(sites, sites).instance.costs.tolist() == [1500, 900]
+    with pytest.raises(ValueError, match="could each be the cost"):
+        read_area(sites, write("lat,lon,cost centre,price\n52.5,13.4,4711,3\n", "sites.csv"))
 
 
 def test_a_file_past_the_limit_is_refused(write):
