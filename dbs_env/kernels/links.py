@@ -39,15 +39,16 @@ def index_sites(sites: Array, radius: float) -> SiteIndex:
     cell = max(radius * (1 + 1e-6), float((high - low).max()) / side, 1e-9)
     column, row = np.clip((sites - low) / cell, 0, side - 1).astype(np.int64).T
     cells = row * side + column
-    order = np.argsort(cells, kind="stable").astype(np.int32)
-    start = np.searchsorted(cells[order], np.arange(side * side + 1)).astype(np.int32)
+    order = np.argsort(cells, kind="stable").astype(np.uint32)
+    start = np.searchsorted(cells[order], np.arange(side * side + 1)).astype(np.uint32)
     return SiteIndex(np.array([(*low, cell, radius, side)], GRID), start, order, sites[order])
 
 
 def empty_links(users: int, sites: int, links: int, *batch: int) -> Links:
     # One spare slot: `link_users` writes each candidate before it knows whether to keep it.
     sizes = users + 1, links + 1, sites + 1, links
-    return Links(*(np.zeros((*batch, size), np.int32) for size in sizes))
+    # Unsigned, which spares every use as an index Numba's test for a negative one.
+    return Links(*(np.zeros((*batch, size), np.uint32) for size in sizes))
 
 
 @view

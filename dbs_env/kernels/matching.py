@@ -247,6 +247,14 @@ def marginal_gain(matching: Matching, site: int) -> int:
 @inner
 def can_settle(matching: Matching, site: int) -> bool:
     """Whether every drone can still get min_load once the empty `site` has one."""
+    least = matching.tally[0].min_load
+    needed = least - matching.sites[site].free
+    for user in users_of(matching.links, site):  # most often the neighbours can spare enough
+        giver = matching.owner[user]
+        if giver >= 0 and matching.sites[giver].load >= 2 * least:
+            needed -= 1
+            if needed <= 0:
+                return True
     fill(matching, site, matching.tally[0].min_load)
     possible = settle(matching, site)
     undo(matching)

@@ -45,24 +45,40 @@ def observe_user(state: State, user: int) -> None:
 
 
 @inline
-def observe_plan(state: State) -> None:
-    """Write the sites' changing columns and the slacks."""
-    out, limits, progress = state.observation, state.limits[0], state.progress[0]
+def observe_site(state: State, m: int, per_load: float) -> None:
+    """Write a site's changing columns. `per_load` is 1 / capacity."""
+    row, site = state.observation.sites[m], state.matching.sites[m]
+    row[column.PLACED] = site.placed
+    row[column.LOAD] = site.load * per_load
+    row[column.FREE] = site.free * (1.0 / len(state.users))
+    row[column.GAIN] = state.sites[m].gain * per_load
+    row[column.CURRENT] = m == state.progress[0].current
+
+
+@inline
+def observe_slack(state: State) -> None:
+    slack, limits, progress = state.observation.slack, state.limits[0], state.progress[0]
     capacity = state.matching.tally[0].max_load
-    per_load, per_user = 1.0 / capacity, 1.0 / len(state.users)
-    heaviest, lightest = 0, capacity
-    for m in range(len(state.sites)):
-        site = state.matching.sites[m]
-        out.sites[m, column.PLACED] = site.placed
-        out.sites[m, column.LOAD] = site.load * per_load
-        out.sites[m, column.FREE] = site.free * per_user
-        out.sites[m, column.GAIN] = state.sites[m].gain * per_load
-        out.sites[m, column.CURRENT] = m == progress.current
-        heaviest = max(heaviest, site.load)
-        lightest = min(lightest, site.load if site.placed else capacity)
+    heaviest, lightest = progress.heaviest, progress.lightest
+    if progress.current >= 0:
+        load = state.matching.sites[progress.current].load
+        heaviest, lightest = max(heaviest, load), min(lightest, load)
     slant = math.sqrt(progress.longest + limits.altitude**2)
-    out.slack[column.COVERAGE_SLACK] = (progress.served - limits.quota) * per_user
-    out.slack[column.MAX_LOAD_SLACK] = (capacity - heaviest) * per_load
-    out.slack[column.MIN_LOAD_SLACK] = max((lightest - limits.min_load) * per_load, -1.0)
-    out.slack[column.BUDGET_SLACK] = _unit((limits.budget - progress.spent) / limits.cost_scale)
-    out.slack[column.RANGE_SLACK] = _unit(1.0 - slant / limits.max_distance)
+    slack[column.COVERAGE_SLACK] = (progress.served - limits.quota) / len(state.users)
+    slack[column.MAX_LOAD_SLACK] = (capacity - heaviest) / capacity
+    slack[column.MIN_LOAD_SLACK] = max((lightest - limits.min_load) / capacity, -1.0)
+    slack[column.BUDGET_SLACK] = _unit((limits.budget - progress.spent) / limits.cost_scale)
+    slack[column.RANGE_SLACK] = _unit(1.0 - slant / limits.max_distance)
+
+
+@inline
+def observe_sites(state: State) -> None:
+    progress, capacity = state.progress[0], state.matching.tally[0].max_load
+    heaviest, lightest, per_load = 0, capacity, 1.0 / capacity
+    for m in range(len(state.sites)):
+        observe_site(state, m, per_load)
+        site = state.matching.sites[m]
+        earlier = site.placed & (m != progress.current)
+        heaviest = max(heaviest, site.load * earlier)
+        lightest = min(lightest, capacity + (site.load - capacity) * earlier)
+    progress.heaviest, progress.lightest = heaviest, lightest

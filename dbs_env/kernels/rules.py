@@ -5,9 +5,15 @@ import numpy as np
 from dbs_env.kernels import matching as match
 from dbs_env.kernels import rng
 from dbs_env.kernels.generator import STREAM_SHIFT, draw_users, scale_budget
-from dbs_env.kernels.jit import NO, YES, Array, inline, inner, kernel
+from dbs_env.kernels.jit import NO, YES, Array, inline, inner, kernel, wide
 from dbs_env.kernels.links import SiteIndex, link_users, sites_of, users_of
-from dbs_env.kernels.observe import observe_instance, observe_plan, observe_user
+from dbs_env.kernels.observe import (
+    observe_instance,
+    observe_site,
+    observe_sites,
+    observe_slack,
+    observe_user,
+)
 from dbs_env.kernels.reward import INVALID_ACTION_PENALTY, pay
 from dbs_env.kernels.state import Source, State, episode
 
@@ -47,39 +53,58 @@ def _offer_users(state: State, site: int, allowed: bool) -> None:
 
 
 @inline
+def _is_settled(state: State) -> bool:
+    current = state.progress[0].current
+    return bool(
+        current < 0 or state.matching.sites[current].load >= state.matching.tally[0].min_load
+    )
+
+
+@inline
+def _offer_site(state: State, m: int, settled: bool) -> bool:
+    """Set a site's gain and mask in PlaceAssign, and return the mask."""
+    site, tally = state.matching.sites[m], state.matching.tally[0]
+    state.sites[m].gain = min(site.free, tally.max_load) * (not site.placed)
+    allowed = settled & _is_open(state, m) & (site.free >= tally.min_load)
+    state.observation.action_mask[m] = allowed
+    return bool(allowed)
+
+
+@inner
+def _offer_sites(state: State) -> None:
+    settled, offered = _is_settled(state), 0
+    for m in range(len(state.sites)):
+        offered += _offer_site(state, m, settled)
+    state.progress[0].offered = offered
+    observe_sites(state)
+
+
+@inline
 def _act_place_assign(state: State, action: int) -> None:
-    matching, current = state.matching, state.progress[0].current
+    matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
+    current = progress.current
     if action < len(state.sites):
         if current >= 0:
             _offer_users(state, current, NO)
         _launch(state, action)
         _offer_users(state, action, YES)
+        _offer_sites(state)
         return
     user = action - len(state.sites)
     match.reassign(matching, user, current)
     observe_user(state, user)
     _note_link(state, user)
     state.observation.action_mask[action] = False
-    if matching.sites[current].load >= matching.tally[0].max_load:
+    load = matching.sites[current].load
+    if load == tally.max_load:
         _offer_users(state, current, NO)
-
-
-@inline
-def _mask_place_assign(state: State) -> None:
-    progress, tally = state.progress[0], state.matching.tally[0]
-    settled, others = True, False
-    if progress.current >= 0:
-        drone = state.matching.sites[progress.current]
-        settled = drone.load >= tally.min_load
-        others = drone.free > 0 and drone.load < tally.max_load
-    for m in range(len(state.sites)):
-        site = state.matching.sites[m]
-        state.sites[m].gain = 0 if site.placed else min(site.free, tally.max_load)
-        allowed = settled & _is_open(state, m) & (site.free >= tally.min_load)
-        state.observation.action_mask[m] = allowed
-        others |= allowed
-    progress.feasible = settled and tally.served >= state.limits[0].quota
-    state.observation.action_mask[-1] = progress.feasible or not others
+    if load == tally.min_load:  # settled just now
+        _offer_sites(state)
+        return
+    for m in sites_of(matching.links, user):  # no other site has changed
+        progress.offered -= state.observation.action_mask[m]
+        progress.offered += _offer_site(state, m, load > tally.min_load)
+        observe_site(state, m, 1.0 / tally.max_load)
 
 
 @inline
@@ -98,19 +123,30 @@ def _mark_stale(state: State, user: int, tail: int) -> int:
 
 
 @inner
-def _act_place(state: State, site: int) -> None:
-    matching, tally = state.matching, state.matching.tally[0]
-    _launch(state, site)
-    match.add(matching, site)
-    match.start_search(matching, site)
+def _mark_stale_gains(state: State, new: int) -> None:
+    matching = state.matching
+    match.start_search(matching, new)
     head = tail = 1  # the new drone's own users are all in the log
-    for user in matching.log[: tally.logged]:
+    for user in matching.log[: matching.tally[0].logged]:
         tail = _mark_stale(state, user, tail)
     while head < tail:
         for user in users_of(matching.links, matching.queue[head]):
             if matching.owner[user] == matching.queue[head]:
                 tail = _mark_stale(state, user, tail)
         head += 1
+
+
+@inner
+def _act_place(state: State, site: int) -> None:
+    matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
+    _launch(state, site)
+    if progress.crowded:
+        match.add(matching, site)
+    else:
+        match.take(matching, site, wide(match.UNSERVED), tally.max_load)
+        progress.crowded = matching.sites[site].load == tally.max_load
+    if progress.crowded:
+        _mark_stale_gains(state, site)
     match.settle(matching, site)
     handed_over = False
     for user in matching.log[: tally.logged]:
@@ -127,29 +163,35 @@ def _act_place(state: State, site: int) -> None:
 
 @inner
 def _mask_place(state: State) -> None:
-    matching, tally = state.matching, state.matching.tally[0]
-    others = False
+    matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
+    offered = 0
     for m in range(len(state.sites)):
         site = state.sites[m]
-        if site.gain == _STALE:
+        if not progress.crowded:
+            site.gain = min(matching.sites[m].free, tally.max_load)
+        elif site.gain == _STALE:
             site.gain = match.marginal_gain(matching, m)
         allowed = _is_open(state, m) & (site.gain > 0)
-        if allowed and site.gain < tally.min_load:
+        if allowed & (site.gain < tally.min_load):
             allowed = match.can_settle(matching, m)
         state.observation.action_mask[m] = allowed
-        others |= allowed
-    state.progress[0].feasible = tally.served >= state.limits[0].quota
-    state.observation.action_mask[-1] = not others
+        offered += allowed
+    progress.offered = offered
+    observe_sites(state)
 
 
 @inline
-def _refresh(state: State) -> None:
-    state.progress[0].served = state.matching.tally[0].served
-    if state.progress[0].assigns:
-        _mask_place_assign(state)
-    else:
-        _mask_place(state)
-    observe_plan(state)
+def _take_stock(state: State) -> None:
+    """Work out whether the plan is feasible, whether to offer to finish, and the slacks."""
+    progress, tally = state.progress[0], state.matching.tally[0]
+    progress.served = tally.served
+    progress.feasible = _is_settled(state) and tally.served >= state.limits[0].quota
+    stuck = progress.offered == 0
+    if progress.assigns and progress.current >= 0:
+        drone = state.matching.sites[progress.current]
+        stuck &= drone.free == 0 or drone.load == tally.max_load
+    state.observation.action_mask[-1] = stuck or (progress.assigns and progress.feasible)
+    observe_slack(state)
 
 
 @kernel
@@ -170,15 +212,15 @@ def reset_one(batch: State, source: Source, i: int) -> None:
     match.clear(state.matching, limits.min_load, limits.max_load)
     for m in range(len(state.sites)):
         state.sites[m] = source.sites[t, m]
-        state.sites[m].gain = min(state.matching.sites[m].free, state.matching.tally[0].max_load)
     for action in range(len(state.observation.action_mask)):
         state.observation.action_mask[action] = False
     progress.template, progress.current = t, -1
     progress.steps = progress.drones = 0
     progress.spent = progress.longest = progress.paid = progress.reward = 0.0
-    progress.invalid = progress.terminated = progress.truncated = False
+    progress.crowded = progress.invalid = progress.terminated = progress.truncated = False
     observe_instance(state, index.grid[0].radius)
-    _refresh(state)
+    _offer_sites(state)  # with no drone yet, Place allows the same sites
+    _take_stock(state)
 
 
 @kernel
@@ -198,7 +240,8 @@ def step_one(batch: State, i: int, action: int) -> tuple[float, bool, bool, bool
                 _act_place_assign(state, action)
             else:
                 _act_place(state, action)
-            _refresh(state)
+                _mask_place(state)
+            _take_stock(state)
             progress.terminated = progress.feasible and not progress.assigns
         pay(progress, state.limits[0])
     progress.truncated = progress.steps >= progress.step_limit and not progress.terminated
@@ -240,6 +283,14 @@ def pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
             count += masks[i, action]
         skip = int(draws[i] * count)
         action = 0
+        while action + 16 <= masks.shape[1]:  # whole blocks first, which the compiler vectorises
+            block = 0
+            for offset in range(16):
+                block += masks[i, np.uint64(action + offset)]
+            if block > skip:
+                break
+            skip -= block
+            action += 16
         while skip >= masks[i, action]:
             skip -= masks[i, action]
             action += 1

@@ -40,6 +40,9 @@ PROGRESS = np.dtype(
         ("drones", "i8"),
         ("current", "i8"),  # the site placed last, or -1
         ("served", "i8"),
+        ("offered", "i8"),  # sites that the mask allows
+        ("heaviest", "i8"),  # loads of the drones but the current one
+        ("lightest", "i8"),
         ("spent", "f8"),
         ("longest", "f8"),  # the longest horizontal link, squared
         ("paid", "f8"),  # dense reward so far
@@ -47,6 +50,7 @@ PROGRESS = np.dtype(
         ("assigns", "?"),  # PlaceAssign rather than Place
         ("efficiency", "?"),  # reward="efficiency" rather than "objective"
         ("dense", "?"),
+        ("crowded", "?"),  # some drone has been full, so gains may need a search
         ("feasible", "?"),
         ("invalid", "?"),
         ("terminated", "?"),
