@@ -99,7 +99,7 @@ def prepare(
 def best_of_each(decision: Decision, scores: Array) -> Array:
     """The index of each deciding environment's highest-scoring candidate."""
     if len(decision.envs) == 1:
-        return scores.argmax(keepdims=True)
+        return np.array([scores.argmax()])
     starts = np.flatnonzero(np.diff(decision.row, prepend=-1))
     peaks = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
     winners = np.flatnonzero(~(scores < peaks))[::-1]  # reversed, so that the first of a tie stays

@@ -200,18 +200,25 @@ def _from_csv(path: PathLike) -> storage.Document:
         first = records[0]
         head = {"format": first["format"], "format_version": int(first["format_version"])}
     except (csv.Error, IndexError, KeyError, TypeError, ValueError):
-        raise ValueError(f"{path}: is truncated, or is not a dbs-env results file") from None
+        raise ValueError(
+            f"{path}: is truncated, or is not a results file as dbs-env wrote it"
+        ) from None
     document = storage.parse_document(path, json.dumps(head), "results")
 
-    def parse(kind: Any, cell: str) -> Any:
-        return unguard(cell) if kind is str else json.loads(cell.lower() or "null")
+    def parse(name: str, kind: Any, cell: str) -> Any:
+        try:
+            return unguard(cell) if kind is str else json.loads(cell.lower() or "null")
+        except ValueError:
+            raise ValueError(f"a row has {cell!r:.60} for its {name}") from None
 
     with storage.blaming(path):
         if len(records) != int(first["rows"]) or not records[-1]["format_version"]:
             raise ValueError(f"it is cut short of its {first['rows']} rows")
         fields = dataclasses.fields(Row)
-        rows = [{f.name: parse(f.type, record[f.name]) for f in fields} for record in records]
-        return document | {"rows": rows, "versions": json.loads(first["versions"])}
+        rows = [
+            {f.name: parse(f.name, f.type, record[f.name]) for f in fields} for record in records
+        ]
+        return document | {"rows": rows, "versions": parse("versions", dict, first["versions"])}
 
 
 def load_results(path: PathLike) -> Results:

@@ -19,10 +19,10 @@ dbs_env.register(
 
 env = gym.make("DBS/Place-Valley-v0", render_mode="ansi")
 agent = agents.load("place")
-observation, _ = env.reset(seed=0)
+observation, info = env.reset(seed=0)
 terminated = False
 while not terminated:
-    observation, _, terminated, _, _ = env.step(agent.act(observation))
+    observation, reward, terminated, truncated, info = env.step(agent.act(observation))
 print(env.render())
 
 count = int(sys.argv[1]) if len(sys.argv) > 1 else None

@@ -20,6 +20,7 @@ from dbs_env.kernels.jit import Array
 MAX_BYTES = 100 * 2**20
 _HEADER_WITHIN = 50  # rows
 _NAMES = {"lat": "latitude", "lon": "longitude"}
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _RANGES = {"lat": (-90, 90), "lon": (-180, 360), "cost": (0, np.inf)}
 
 
@@ -101,6 +102,11 @@ def _table_records(
                 f"{path}, row {header[0]}: {[header[1][i] for i in found[role]]} could each be "
                 f"the {_NAMES.get(role, role)}; rename one, or choose with --{role}-column"
             )
+    if rows and any(words(cell) in _SUMMARIES for cell in rows[-1][1][:1]):
+        raise ValueError(
+            f"{path}, row {rows[-1][0]}: {rows[-1][1][0]!r} looks like a summary, not a position; "
+            "remove or rename the row"
+        )
     if reading.delimiter:
         columns = [found[role][0] for role in axes]
         _check_alignment(path, rows, len(header[1]), columns, reading.delimiter)

@@ -81,6 +81,7 @@ def test_xlsx_and_geojson_read_as_csv_does(write, tmp_path):
         ("name;x;y\nA;1;2\nB;1;2\nShed;2;300;400\n", "row 4: has 4 values under 3 headers"),
         ("x;y\n1.234;2.345\n950;870\n", "row 2: x '1.234' may hold thousands"),
         ("kind,id,x,y,format\ndrone,1,0,0,dbs-env/export\n", "is an exported plan"),
+        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "row 4: 'Total' looks like a summary"),
         ("", "is empty"),
         ("x,y\n\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "is not text"),

@@ -1,0 +1,67 @@
+"""Files of each released format version still open, and what an id does has not changed."""
+
+import hashlib
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import agents
+import baselines
+import dbs_env
+from dbs_env.kernels import rules
+from tests.oracle import ROOT
+
+STORED = ROOT / "tests" / "stored" / "v1"
+
+
+def test_version_1_documents_open():
+    instance, plan = (dbs_env.load(STORED / f"{name}.json") for name in ("instance", "plan"))
+    assert (instance.n_users, instance.budget, instance.costs[0]) == (12, 5, 1.5)
+    assert (plan.instance, plan.status) == (instance, "optimal")
+    assert dbs_env.load(STORED / "scenario.json").instance(0) == instance
+    as_json, as_csv = (
+        baselines.load_results(STORED / f"results.{kind}") for kind in ("json", "csv")
+    )
+    assert as_json == as_csv
+    assert as_json.summary("exact").gap == 0
+
+
+def test_a_version_1_run_plans_as_it_did_and_resumes(tmp_path):
+    recorded = dbs_env.load(STORED / "agent-plan.json")
+    assert agents.load(STORED / "run").solve(recorded.instance) == recorded
+    folder = shutil.copytree(STORED / "run", tmp_path / "run")
+    training = agents.load(folder).training
+    longer = agents.TrainOptions(**training["options"] | {"steps": training["steps"] + 1})
+    assert agents.train(folder, longer, resume=True).training["steps"] > training["steps"]
+
+
+def episodes_digest(env_id):
+    env, digest = gym.make(env_id), hashlib.sha256()
+    observation, _ = env.reset(seed=0)
+    for step in range(300):
+        allowed = np.flatnonzero(observation["action_mask"])
+        observation, reward, terminated, _, _ = env.step(allowed[step * 7919 % len(allowed)])
+        for array in (*(observation[key] for key in sorted(observation)), reward):
+            digest.update((np.asarray(array, "<f8") * 4096 + 0.123).astype("<i8").tobytes())
+        if terminated:
+            observation, _ = env.reset()
+    return digest.hexdigest()[:12]
+
+
+@pytest.mark.parametrize(
+    ("env_id", "digest"),
+    [
+        ("DBS/PlaceAssign-Paper5x5-N200-B80-v0", "940f9dee8e5b"),
+        ("DBS/Place-Paper5x5-N200-B80-v0", "a99b4fe73dcc"),
+        ("DBS/PlaceAssign-Hotspots-v0", "f92d55cda938"),
+        ("DBS/Place-Hotspots-v0", "fbb81b4b5c83"),
+    ],
+)
+def test_a_released_id_plays_the_episodes_that_it_always_has(env_id, digest):
+    assert episodes_digest(env_id) == digest
+
+
+def test_kernels_are_cached_outside_the_package_which_may_be_read_only():
+    assert not rules.step_one.stats.cache_path.startswith(str(ROOT / "dbs_env"))
