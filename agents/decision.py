@@ -1,6 +1,6 @@
 """One step of the policy over a batch: first the kind of action, then which site or user."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from agents.features import ASSIGN, FINISH, PLACE, Candidates, Edges
 from agents.network import Network
 from dbs_env.batch import Observations
 from dbs_env.kernels.jit import Array
+
+_SITES_PER_PASS = 4000  # enough to hide torch's overhead, and few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Decision:
     row: Array  # (n,) each candidate's position in `envs`
     action: Array  # (n,)
 
+    @property
+    def site_count(self) -> int:
+        return 0 if self.sites is None else len(self.sites[0].row)
+
 
 def _tensor(network: Network, array: Array) -> Tensor:
     return torch.from_numpy(array).to(network.device)
@@ -40,23 +46,29 @@ def row_sums(values: Tensor, row: Tensor, rows: int) -> Tensor:
     return values.new_zeros(rows).index_add_(0, row, values)
 
 
-def _scores(network: Network, decision: Decision) -> Tensor:
+def _site_scores(network: Network, decisions: Sequence[Decision]) -> list[Tensor]:
+    """The scores of each decision's sites, from one pass over all their graphs."""
+    graphs = [decision.sites for decision in decisions if decision.sites is not None]
+    if not graphs:
+        return [torch.zeros(0, device=network.device)] * len(decisions)
+    sites, edges = graphs[0] if len(graphs) == 1 else features.join_graphs(graphs)
+    start, neighbour, weight = (_tensor(network, array) for array in edges)
+    inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)
+    scores = network.score_sites(inputs, (start, neighbour, weight), row)
+    return list(scores.split([decision.site_count for decision in decisions]))
+
+
+def _scores(network: Network, decision: Decision, site_scores: Tensor) -> Tensor:
     """Each candidate's log-probability, up to a constant for each environment."""
-    parts = []
-    if decision.sites is not None:
-        sites, edges = decision.sites
-        start, neighbour, weight = (_tensor(network, array) for array in edges)
-        inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)
-        parts.append(network.score_sites(inputs, (start, neighbour, weight), row))
+    parts = [site_scores]
     if decision.users is not None:
         parts.append(network.score_users(_tensor(network, decision.users.features)))
     parts.append(torch.zeros(int((decision.kind == FINISH).sum()), device=network.device))
     return torch.cat(parts)
 
 
-def log_probs(network: Network, decision: Decision) -> Tensor:
+def _normalised(network: Network, decision: Decision, scores: Tensor) -> Tensor:
     """The log-probability of each candidate, its kind's included."""
-    scores = _scores(network, decision)
     row, rows = _tensor(network, decision.row), len(decision.envs)
     peak = scores.new_zeros(rows).scatter_reduce(
         0, row, scores.detach(), "amax", include_self=False
@@ -68,6 +80,18 @@ def log_probs(network: Network, decision: Decision) -> Tensor:
         kinds = kinds.masked_fill(_tensor(network, ~decision.kind_allowed), -1e9).log_softmax(1)
         shift = shift + kinds.gather(1, _tensor(network, decision.kind)[:, None]).squeeze(1)
     return scores + shift.index_select(0, row)
+
+
+def log_probs(network: Network, decisions: Sequence[Decision]) -> Iterator[Tensor]:
+    """The log-probabilities of each decision's candidates.
+
+    In PlaceAssign few environments place a drone at any one step, so small graphs share a pass.
+    """
+    passes = np.cumsum([decision.site_count for decision in decisions]) // _SITES_PER_PASS
+    for number in np.unique(passes):
+        group = [decisions[index] for index in np.flatnonzero(passes == number).tolist()]
+        for decision, sites in zip(group, _site_scores(network, group), strict=True):
+            yield _normalised(network, decision, _scores(network, decision, sites))
 
 
 def prepare(
@@ -126,6 +150,8 @@ def act(
     envs = np.flatnonzero(running & (masks.sum(axis=1, dtype=np.int32) > 1))
     if len(envs):
         decision = prepare(network, observations, envs, rng)
-        scores = (_scores if rng is None else log_probs)(network, decision).cpu().numpy()
-        actions[envs] = decision.action[choose(decision, scores)]
+        scores = _scores(network, decision, _site_scores(network, [decision])[0])
+        if rng is not None:
+            scores = _normalised(network, decision, scores)
+        actions[envs] = decision.action[choose(decision, scores.cpu().numpy())]
     return np.asarray(actions)

@@ -5,6 +5,7 @@ Counts are relative to the best gain on offer, which is what lets one network pl
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -281,3 +282,16 @@ def user_candidates(observations: Observations, envs: Array, rows: Array, count:
     inside = np.empty(observations["sites"].shape[1], np.int64)
     _fill_users(Observation(**observations), envs, rows, inside, out)
     return out
+
+
+def join_graphs(graphs: Sequence[tuple[Candidates, Edges]]) -> tuple[Candidates, Edges]:
+    """Several site graphs as one, with no edges between them."""
+    nodes = rows = links = 0
+    all_sites, all_edges = [], []
+    for sites, edges in graphs:
+        all_sites.append(sites._replace(row=sites.row + rows))
+        start = edges.start[1 if nodes else 0 :] + links
+        all_edges.append(Edges(start, edges.neighbour + nodes, edges.weight))
+        nodes, rows, links = nodes + len(sites.row), all_sites[-1].row[-1] + 1, int(start[-1])
+    joined = (map(np.concatenate, zip(*parts, strict=True)) for parts in (all_sites, all_edges))
+    return Candidates(*next(joined)), Edges(*next(joined))

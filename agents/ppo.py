@@ -32,8 +32,9 @@ class _GraphPolicy(MaskableMultiInputActorCriticPolicy):
         self, obs: Any, actions: Tensor, action_masks: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         taken, entropy = [], []
-        for lesson in cast(Sequence[Lesson], obs):
-            log_p = log_probs(self.network, lesson.decision)
+        lessons = cast(Sequence[Lesson], obs)
+        all_log_p = log_probs(self.network, [lesson.decision for lesson in lessons])
+        for lesson, log_p in zip(lessons, all_log_p, strict=True):
             row = torch.as_tensor(lesson.decision.row, device=log_p.device)
             taken.append(log_p[torch.as_tensor(lesson.chosen, device=log_p.device)])
             entropy.append(-row_sums(log_p.exp() * log_p, row, len(lesson.chosen)))

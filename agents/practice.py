@@ -1,8 +1,10 @@
 """Small scenarios to train on. An episode's cost grows with the square of the sites, and what the
 network learns is local, so these teach faster than the full-size ones."""
 
+import dataclasses
+
 from agents.options import TrainOptions
-from dbs_env import Clustered, Scenario, Uniform, grid_sites
+from dbs_env import Clustered, Scenario, Uniform, get_scenario, grid_sites
 from dbs_env.catalog import parse_id
 from dbs_env.files.documents import find_scenario
 
@@ -25,6 +27,8 @@ PRACTICE = {
             min_load=5,
             max_load=36,
         ),
+        # Hotspots' budget is rarely so tight that a careless plan fails; this one often is.
+        dataclasses.replace(get_scenario("Hotspots"), name="PracticeTight", budget=12.6),
     )
 }
 

@@ -71,9 +71,11 @@ class _Run:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(options.seed)
             if resume or options.init:
-                self.network = network_of(load(folder if resume else str(options.init)))
+                start = load(folder if resume else str(options.init))
+                self.network = network_of(start)
+                self.parent = start.training.get("parent") if resume else start.training
             else:
-                self.network = Network(options.width, options.layers)
+                self.network, self.parent = Network(options.width, options.layers), None
         self.model = GroupPPO(self.network, self.envs[self.task][0], options)
         self.optimiser, self.progress = self.model.policy.optimizer, _Progress()
         if resume:
@@ -91,6 +93,7 @@ class _Run:
 
     def describe(self) -> None:
         training = run_folder.describe(self.options, self.progress.steps, self.progress.seconds)
+        training["parent"] = self.parent  # how the weights of `init` were trained
         checkpoint.write_description(self.folder, self.task, self.network, training)
 
     def save(self) -> None:

@@ -7,16 +7,14 @@ from baselines import fleet
 from baselines.bounds import Bound, counting_bound
 from baselines.clock import Clock
 from baselines.formulation import Formulation, formulate
-from baselines.greedy import greedy
 from baselines.highs import Outcome, minimise
 from baselines.linear_model import LinearModel
-from baselines.local_search import ROUNDS, improve
+from baselines.local_search import ROUNDS, first_plan, improve
 from dbs_env import Instance, Solution
 from dbs_env.kernels.jit import Array
 from dbs_env.solution import empty_plan, rank
 
 _ROUNDING = 1e-4  # HiGHS's bounds on a whole number of drones or users are this near to it
-_GREEDY_GRACE = 0.5  # seconds
 
 # With a plan from local search in hand the work is all proof, and HiGHS's own search is a waste.
 _PROOF_OPTIONS: dict[str, Any] = {
@@ -129,9 +127,7 @@ def exact(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     bound = counting_bound(instance)
     if bound is None:
         return empty_plan(instance, proven=True)
-    # Greedy may overrun a very short limit, so that there is a plan to return.
-    plan = greedy(instance, Clock(clock.left + _GREEDY_GRACE))
-    plan = improve(instance, plan, clock.part(0.4), seed, ROUNDS)
+    plan = improve(instance, first_plan(instance, clock), clock.part(0.4), seed, ROUNDS)
     proof, proving = _Proof(instance, plan, bound, warm=True), clock.part(0.85)
     # The compact model is a relaxation. Only if min_load spoils its optimum is the full one needed.
     for compact in (True, False):

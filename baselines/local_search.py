@@ -19,8 +19,10 @@ _HOT, _COLD = 0.36, 0.08
 _QUENCH, _FROZEN = 0.15, 0.02
 _HORIZON = 8  # full drones that one augmenting search may cross while annealing
 _SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
+_SLICE_WORK = 1e6  # the same, in links visited
 _REMATCHED = 200  # the most drones that can be matched afresh within a time limit
 _SLOWING = 1.2
+_GREEDY_GRACE = 0.25  # seconds
 ROUNDS = 8
 
 
@@ -43,10 +45,14 @@ def _start(instance: Instance, plan: Solution, seed: int) -> Search:
 
 
 class _Cooler:
-    """Runs coolings in short slices, sized from the measured pace."""
+    """Runs coolings in short slices: of fixed size if `repeatable`, or else sized by the pace."""
 
-    def __init__(self, search: Search, scale: float) -> None:
+    def __init__(self, search: Search, scale: float, repeatable: bool) -> None:
         self.search = search
+        links = search.matching.links
+        # A move visits the sites of each user of a site.
+        work = len(links.site_users) ** 2 / len(links.user_start) / len(links.site_start)
+        self.fixed_slice = int(np.clip(_SLICE_WORK / work, 1, 1000)) if repeatable else 0
         self.log_temperatures = np.log([_HOT * scale, _COLD * scale, _FROZEN])
         self.pace = 1000.0  # moves per second; a low guess until measured
 
@@ -60,8 +66,7 @@ class _Cooler:
         """Cool over `moves` moves, or faster if the clock would run out first."""
         done = 0.0
         while done < 1 and (left := clock.left) > 0:
-            # Without a limit the slices are fixed, so that a seed gives one result.
-            count = int(self.pace * min(_SLICE, left / 4)) if clock.limited else 1000
+            count = self.fixed_slice or int(self.pace * min(_SLICE, left / 4))
             count = max(min(count, moves // 6), 1)
             step = min(max(count / moves, (1 - done) * count / (self.pace * left)), 1 - done)
             self._run(count, done, done + step)
@@ -80,7 +85,7 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
     started = time.perf_counter()
     search = _start(instance, plan, seed)
     control = search.control[0]
-    cooler = _Cooler(search, np.sqrt(max(plan.served / max(plan.drones, 1), 1)))
+    cooler = _Cooler(search, np.sqrt(max(plan.served / max(plan.drones, 1), 1)), rounds > 0)
     drones = max(plan.drones, 1)
     moves = drones * min(4 * instance.n_sites, 1000)
     clock = Clock(clock.left * 0.98 - 2 * (time.perf_counter() - started))  # time to finish
@@ -104,6 +109,11 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
     return min(plan, best_plan, key=rank)
 
 
+def first_plan(instance: Instance, clock: Clock) -> Solution:
+    """Greedy, which may overrun a very short limit so that there is a plan to return."""
+    return greedy(instance, Clock(clock.left + _GREEDY_GRACE))
+
+
 def local_search(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     """Anneal until the time limit. Without one, make a fixed number of moves, set by `seed`."""
-    return improve(instance, greedy(instance, clock), clock, seed, 0 if clock.limited else ROUNDS)
+    return improve(instance, first_plan(instance, clock), clock, seed, 0 if clock.limited else ROUNDS)

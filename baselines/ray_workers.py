@@ -34,7 +34,7 @@ def _connect(address: str) -> Any:
             _check_listening(address)
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
-        except (ConnectionError, RuntimeError) as error:
+        except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
             raise ValueError(f"cannot join the Ray cluster at {address}: {error}") from None
     return ray
 

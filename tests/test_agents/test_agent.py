@@ -11,6 +11,9 @@ from hypothesis import given, settings
 
 import agents
 import dbs_env
+from agents.agent import network_of
+from agents.decision import log_probs
+from agents.experience import play_episodes
 from agents.network import _NeighbourSum
 from agents.shipped import SHIPPED, agent_folder
 from dbs_env.solution import rank
@@ -61,6 +64,14 @@ def test_the_sparse_product_has_the_dense_gradient():
     values = torch.tensor(np.random.default_rng(0).random((3, 4)), requires_grad=True)
     assert torch.allclose(_NeighbourSum.apply(values, graph), dense @ values)
     assert torch.autograd.gradcheck(lambda v: _NeighbourSum.apply(v, graph), values)
+
+
+def test_learning_sees_the_probabilities_that_were_played():
+    network, env = network_of(agents.load("place")), agents.make_vec_env("DBS/PlaceAssign-v0", 8)
+    lessons = play_episodes(network, env, 4, np.random.default_rng(0)).lessons
+    again = log_probs(network, [lesson.decision for lesson in lessons])
+    for lesson, log_p in zip(lessons, again, strict=True):
+        assert log_p.detach().numpy()[lesson.chosen] == pytest.approx(lesson.log_prob, abs=1e-3)
 
 
 class Explosive:

@@ -45,7 +45,8 @@ def check(folder):
 
     on_ray = ["--ray-address", ADDRESS, "--count", "3", "--out", str(folder)]
     assert main(["references", "--scenario", SMALL, *on_ray]) == 0
-    assert baselines.load_suite(SMALL, folder) == baselines.load_suite(SMALL)[:3]
+    assert main(["references", "--scenario", SMALL, "--count", "3", "--out", "here"]) == 0
+    assert baselines.load_suite(SMALL, folder) == baselines.load_suite(SMALL, "here")
     tiny = f"--env DBS/Place-{SMALL}-v0 --steps 200 --validation-size 2 --validations 1"
     assert main(["train", "--seeds", "0", "1", *tiny.split(), *on_ray]) == 0
     assert (folder / "seed-1" / "best.safetensors").exists()

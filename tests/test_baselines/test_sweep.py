@@ -1,5 +1,6 @@
 import functools
 import os
+import secrets
 import shutil
 import signal
 import subprocess
@@ -64,6 +65,7 @@ def test_on_a_real_ray_cluster(tmp_path):
         pytest.skip("cannot make a network namespace")
     command = [*isolate, sys.executable, "-m", "tests.test_baselines.on_ray", str(tmp_path)]
     env = os.environ | {"PYTHONPATH": str(ROOT), "RAY_USAGE_STATS_ENABLED": "0"}
+    env |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     done = subprocess.run(
         command, env=env, cwd=tmp_path, capture_output=True, text=True, timeout=240
     )
