@@ -7,11 +7,9 @@ import numpy as np
 
 from agents.decision import Decision, act, best_of_each
 from agents.network import Network
+from agents.options import TrainOptions
 from agents.vec_env import NativeVecEnv
 from dbs_env.kernels.jit import Array
-
-# Differences in return far below this are not blown up to a full-size advantage.
-_LEAST_SPREAD = 0.005
 
 
 @dataclass(frozen=True)
@@ -31,17 +29,18 @@ class Experience:
     steps: int
 
 
-def _advantages(returns: Array, group: int) -> Array:
+def _advantages(returns: Array, group: int, floor: float) -> Array:
     """Each return against the others on its instance, which cancels the luck of the instance."""
     table = returns.reshape(-1, group if group > 1 else len(returns))
-    spread = table.std(axis=1, keepdims=True) + _LEAST_SPREAD
+    spread = table.std(axis=1, keepdims=True) + floor
     return np.asarray((table - table.mean(axis=1, keepdims=True)) / spread, np.float32).ravel()
 
 
 def play_episodes(
-    network: Network, env: NativeVecEnv, group: int, rng: np.random.Generator
+    network: Network, env: NativeVecEnv, options: TrainOptions, rng: np.random.Generator
 ) -> Experience:
-    """One episode in each environment; every `group` of them plays the same new instance."""
+    """One episode in each environment; every `options.rollouts` of them play one new instance."""
+    group = options.rollouts
     env.seed_each(np.repeat(rng.integers(2**63, size=env.num_envs // group), group).tolist())
     observations: Any = env.reset()
     running, returns, steps = np.ones(env.num_envs, bool), np.zeros(env.num_envs), 0
@@ -58,6 +57,6 @@ def play_episodes(
         returns += rewards * running
         running &= ~dones
 
-    advantages = _advantages(returns, group)
+    advantages = _advantages(returns, group, options.spread_floor)
     lessons = [Lesson(*step, advantages[step[0].envs]) for step in history]
     return Experience(lessons, returns, steps)

@@ -47,6 +47,9 @@ class TrainOptions:
     place_share: float = _option(0.8, "share of a PlaceAssign run that is first spent in Place")
     num_envs: int = _option(128, "episodes of each scenario in an update")
     rollouts: int = _option(8, "episodes on each instance, which share a baseline")
+    spread_floor: float = _option(
+        0.005, "added to the spread that scales advantages; more makes failed plans weigh more"
+    )
     optimiser: str = _option("soap", "soap or adam")
     learning_rate: float = _option(3e-3, "peak learning rate; it falls linearly to 0")
     epochs: int = _option(1, "passes over each update's episodes")
@@ -64,7 +67,7 @@ class TrainOptions:
         for name, (low, high) in _WHOLE.items():
             if (value := getattr(self, name)) is not None or name != "steps":
                 object.__setattr__(self, name, validation.integer(name, value, low, high))
-        for name in ("learning_rate", "clip_range", "max_grad_norm", "minutes"):
+        for name in ("learning_rate", "clip_range", "max_grad_norm", "spread_floor", "minutes"):
             if (value := getattr(self, name)) is not None or name != "minutes":
                 object.__setattr__(self, name, validation.number(name, value, 0, above=True))
         validation.number("place_share", self.place_share, 0, 1)

@@ -96,7 +96,7 @@ class GroupPPO(MaskablePPO):
     ) -> tuple[int, float]:
         """Play and learn from one batch in each of `envs`. Returns the steps and mean return."""
         options = self.options
-        played = [play_episodes(self.network, env, options.rollouts, rng) for env in envs]
+        played = [play_episodes(self.network, env, options, rng) for env in envs]
         lessons = [lesson for experience in played for lesson in experience.lessons]
         if lessons:
             self.lr_schedule = lambda _: learning_rate

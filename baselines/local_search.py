@@ -116,4 +116,6 @@ def first_plan(instance: Instance, clock: Clock) -> Solution:
 
 def local_search(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     """Anneal until the time limit. Without one, make a fixed number of moves, set by `seed`."""
-    return improve(instance, first_plan(instance, clock), clock, seed, 0 if clock.limited else ROUNDS)
+    return improve(
+        instance, first_plan(instance, clock), clock, seed, 0 if clock.limited else ROUNDS
+    )

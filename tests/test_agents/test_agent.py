@@ -68,7 +68,7 @@ def test_the_sparse_product_has_the_dense_gradient():
 
 def test_learning_sees_the_probabilities_that_were_played():
     network, env = network_of(agents.load("place")), agents.make_vec_env("DBS/PlaceAssign-v0", 8)
-    lessons = play_episodes(network, env, 4, np.random.default_rng(0)).lessons
+    lessons = play_episodes(network, env, agents.TrainOptions(), np.random.default_rng(0)).lessons
     again = log_probs(network, [lesson.decision for lesson in lessons])
     for lesson, log_p in zip(lessons, again, strict=True):
         assert log_p.detach().numpy()[lesson.chosen] == pytest.approx(lesson.log_prob, abs=1e-3)
