@@ -77,16 +77,15 @@ def minimise(
     model: LinearModel,
     cost: Array,
     clock: Clock,
-    initial: Array | None = None,
     relax: bool = False,
     **options: Any,
 ) -> Outcome:
-    """Solve `model`, or with `relax` its LP relaxation, starting from `initial` if given."""
+    """Solve `model`, or with `relax` its LP relaxation."""
     outcome = Outcome()
     if clock.expired:
         return outcome
     job: dict[str, Any] = model.arrays()
-    job |= {"cost": cost, "initial": initial, "seconds": clock.left, "options": options}
+    job |= {"cost": cost, "seconds": clock.left, "options": options}
     job["integer"] = model.integer & (not relax)
     if len(job["value"]) <= _LARGEST_IN_THREAD:
         _in_thread(job, outcome)

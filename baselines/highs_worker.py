@@ -28,10 +28,6 @@ def _load(job: dict[str, Any]) -> Any:
         kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
         lp.integrality_ = [kinds[flag] for flag in job["integer"].tolist()]
     highs.passModel(lp)
-    if job["initial"] is not None:
-        initial: Any = highspy.HighsSolution()
-        initial.col_value = job["initial"]
-        highs.setSolution(initial)
     return highs
 
 

@@ -156,8 +156,3 @@ def _checked_costs(costs: ArrayLike | None, count: int) -> Array:
 def links_of(instance: Instance) -> Links:
     """The instance's reach graph in the form that the kernels take."""
     return instance._links
-
-
-def arguments_of(instance: Instance) -> dict[str, Any]:
-    """The keyword arguments that rebuild `instance`."""
-    return instance._arguments()
