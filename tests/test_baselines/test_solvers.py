@@ -128,6 +128,8 @@ def test_at_a_time_limit_there_is_a_valid_bound_no_claim_and_no_output(solver, n
 def test_ctrl_c_stops_a_solver(call):
     script = (
         "import baselines, dbs_env, signal, threading\n"
+        # A test run in the background inherits SIGINT as ignored.
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "instance = dbs_env.get_scenario('City').instance(0)\n"
         "baselines.solve(instance, 'local-search', 0.01)\n"
         "threading.Timer(2.5, print, ['solving'], {'flush': True}).start()\n"
