@@ -64,3 +64,15 @@ def ticking(label: str, limit: float, show: bool) -> Iterator[None]:
         stop.set()
         thread.join()
         bar.close()
+
+
+@contextlib.contextmanager
+def notice_if_slow(text: str, show: bool) -> Iterator[None]:
+    """Say `text` if the work inside takes long enough to look stuck."""
+    timer = threading.Timer(3, print, [text], {"file": sys.stderr})
+    if show:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

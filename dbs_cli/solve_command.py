@@ -16,7 +16,7 @@ from agents.evaluation import resolve
 from baselines.clock import Clock
 from baselines.methods import as_method
 from dbs_cli import problem, report
-from dbs_cli.shared import ticking, unused_folder
+from dbs_cli.shared import notice_if_slow, ticking, unused_folder
 from dbs_env import Instance, Scenario, Solution, validation
 from dbs_env.catalog import TASKS
 from dbs_env.files.area import plan_suffix
@@ -66,10 +66,12 @@ def _solve(instance: Instance, arguments: argparse.Namespace) -> tuple[Solution,
     method = as_method(
         resolve(arguments.solver), limit, validation.choice("task", arguments.task, TASKS)
     )
+    show = not arguments.json or sys.stderr.isatty()
     if method.warm_up is not None:
-        method.warm_up()
+        with notice_if_slow("loading the solver; the first run after installing compiles it", show):
+            method.warm_up()
     started = time.perf_counter()
-    with ticking(arguments.solver, limit, show=not arguments.json or sys.stderr.isatty()):
+    with ticking(arguments.solver, limit, show):
         if method.warm_up is not None:
             plan = method.run(instance, None, arguments.seed)
         else:
