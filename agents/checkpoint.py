@@ -43,10 +43,10 @@ def write_weights(
 ) -> None:
     """Weights, optimiser and `state` go in one file, so that they are always of one moment."""
     tensors = {_WEIGHTS + name: value for name, value in network.state_dict().items()}
-    for name, parameter in network.named_parameters() if optimiser else ():
-        assert optimiser is not None
-        for key, value in optimiser.state.get(parameter, {}).items():
-            tensors[f"{_OPTIMISER}{name}.{key}"] = value
+    if optimiser is not None:
+        for name, parameter in network.named_parameters():
+            for key, value in optimiser.state.get(parameter, {}).items():
+                tensors[f"{_OPTIMISER}{name}.{key}"] = value
     metadata = {"dbs-env": json.dumps(storage.stamp("checkpoint") | (state or {}))}
     tensors = {name: value.detach().cpu().contiguous() for name, value in tensors.items()}
     storage.write_atomically(path, safetensors.torch.save(tensors, metadata))
@@ -72,7 +72,7 @@ def read_weights(
         network.load_state_dict(_under(_WEIGHTS, tensors))
     except RuntimeError:
         raise ValueError(f"{path}: does not fit the network in {DESCRIPTION}") from None
-    if not all(parameter.isfinite().all() for parameter in network.parameters()):
+    if not network.is_finite():
         raise ValueError(f"{path}: is damaged: some weights are not finite")
     if optimiser is not None:
         names = [name for name, _ in network.named_parameters()]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import baselines
 from agents.shipped import SHIPPED, agent_folder
 from baselines.evaluation import named_methods
-from baselines.methods import Method, split_options
+from baselines.methods import Method, split_name, split_options
 from baselines.solvers import SOLVERS, tiny_instance
 from dbs_env import Instance, Scenario, Solution, validation
 from dbs_env.catalog import DEFAULT_SCENARIO
@@ -33,7 +33,7 @@ def _run(
 
 
 def _names_an_agent(text: str) -> bool:
-    name = text.rpartition("@")[0] if "=" in text.rpartition("@")[2] and "@" in text else text
+    name = split_name(text)[0]
     if name in SOLVERS:
         return False
     if name in SHIPPED or os.path.exists(name):
@@ -51,10 +51,8 @@ def resolve(method: Any) -> Any:
         return method
     name, options = split_options(method, {"samples": int})
     folder, samples = agent_folder(name), options.get("samples", 1)
-    source, weights = (
-        name if name in SHIPPED else os.path.abspath(name),
-        folder / "best.safetensors",
-    )
+    source = name if name in SHIPPED else os.path.abspath(name)
+    weights = folder / "best.safetensors"
     digest = hashlib.sha256(storage.read_bytes(weights)).hexdigest() if weights.exists() else ""
     _loaded(source, digest)  # a damaged agent is one error now, not one for every row
     run = functools.partial(_run, source, digest, samples)

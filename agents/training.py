@@ -108,7 +108,7 @@ class _Run:
         # A generator for each update leaves no random state to store for a resume.
         rng = np.random.default_rng([options.seed, progress.updates])
         steps, mean_return = self.model.update(self.envs[task], rate, rng)
-        if not all(parameter.isfinite().all() for parameter in self.network.parameters()):
+        if not self.network.is_finite():
             raise ValueError(f"training diverged; lower learning_rate ({options.learning_rate})")
         progress.updates += 1
         progress.steps += steps

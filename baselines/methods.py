@@ -38,11 +38,17 @@ class Method:
     warm_up: Callable[[], object] | None = None  # run first, so that loading is not timed
 
 
+def split_name(text: str) -> tuple[str, str]:
+    """Split "name@option=value" at the @. Any other @ is part of the name."""
+    name, at, setting = text.rpartition("@")
+    return (name, setting) if at and "=" in setting else (text, "")
+
+
 def split_options(text: str, allowed: dict[str, type]) -> tuple[str, dict[str, Any]]:
     """Split "name@option=value", checking the option against the `allowed` ones' types."""
-    name, at, setting = text.rpartition("@")
-    if not (at and "=" in setting):
-        return text, {}
+    name, setting = split_name(text)
+    if not setting:
+        return name, {}
     key, _, value = setting.partition("=")
     key = validation.choice(f"option of {name}", key.replace("-", "_"), allowed)
     try:

@@ -36,7 +36,7 @@ def load_suite(scenario: str, folder: PathLike = FOLDER) -> list[Solution]:
 
 
 def _reference(instance: Instance, time_limit: float | None) -> Document:
-    return {"checksum": instance.checksum()} | plan_fields(solve(instance, "exact", time_limit))
+    return plan_fields(solve(instance, "exact", time_limit))
 
 
 def solve_references(
