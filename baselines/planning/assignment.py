@@ -3,6 +3,9 @@
 It is a minimum-cost flow, solved by shortest paths. Each row supplies its users. Each drone keeps
 min_load of them and passes the rest of its load to a sink, which rows also reach directly, at a
 price above that of any chain of hand-overs.
+
+A search that passed through the sink would visit every node. So the sink first takes all that it is
+sent, and then each drone that is short of min_load searches backward for it.
 """
 
 from typing import NamedTuple
@@ -100,7 +103,7 @@ def _nearest_demand(network: _Network, source: int) -> int:
 
 @kernel
 def _route(network: _Network, sources: Array, first: int) -> int:
-    """Send the users of `sources` from `first` on. Returns how far it got, or -1 if stuck."""
+    """Send the users of `sources` from `first` on. Returns how far it got."""
     nodes, arcs = network.nodes, network.arcs
     network.counters[2] = 0
     for i in range(first, len(sources)):
@@ -110,7 +113,7 @@ def _route(network: _Network, sources: Array, first: int) -> int:
                 return i
             end = _nearest_demand(network, source)
             if end < 0:
-                return -1
+                break
             amount, n = min(nodes[source].excess, -nodes[end].excess), end
             while n != source:
                 amount = min(amount, arcs[nodes[n].through].room)
@@ -143,6 +146,35 @@ def _network(
     return _Network(nodes, arcs, *scratch, np.zeros(3, np.int64)), back
 
 
+def _reverse(network: _Network) -> None:
+    """Turn every arc around, so that demands search for supplies."""
+    nodes, arcs = network.nodes, network.arcs
+    arcs["room"], arcs["cost"] = arcs["room"][arcs["back"]], -arcs["cost"]
+    nodes["excess"], nodes["price"] = -nodes["excess"], -nodes["price"]
+
+
+def _route_all(network: _Network, sources: Array, clock: Clock) -> bool:
+    done = 0
+    while (done := _route(network, sources, done)) < len(sources):
+        if clock.expired:
+            return False
+    return True
+
+
+def _solve(network: _Network, sources: Array, clock: Clock) -> bool:
+    """Whether it ended in time. The last node is the sink, whose demand has no limit."""
+    excess = network.nodes["excess"]
+    if not _route_all(network, sources, clock):
+        return False
+    if len(short := np.flatnonzero(excess[:-1] < 0)):
+        excess[-1] = -excess[short].sum()
+        _reverse(network)
+        if not _route_all(network, short, clock):
+            return False
+        _reverse(network)
+    return True
+
+
 def _within_groups(plan: Deployment, radius: float) -> tuple[Array, Array]:
     """Pairs each row with a group of neighbouring drones: that of its own, or of the nearest."""
     users, tree = plan.instance.users, KDTree(plan.positions, leafsize=1)
@@ -159,11 +191,11 @@ def _within_groups(plan: Deployment, radius: float) -> tuple[Array, Array]:
     return rows[near], drones[near]
 
 
-def _pairs(plan: Deployment, radius: float) -> tuple[Array, Array]:
+def _pairs(plan: Deployment, radius: float, grouped: bool) -> tuple[Array, Array]:
     """Rows and the drones in their reach: the plan's own links, and all others unless too many."""
     users, positions = np.array(plan.instance.users), np.array(plan.positions)
     most = int(np.clip(_GROUP * len(users), _MOST_LINKS // 16, _MOST_LINKS))
-    if count_links(index_sites(positions, radius), users, most)[0] <= most:
+    if not grouped and count_links(index_sites(positions, radius), users, most)[0] <= most:
         rows, drones = link_pairs(find_links(users, positions, radius))
     else:
         rows, drones = _within_groups(plan, radius)
@@ -173,15 +205,19 @@ def _pairs(plan: Deployment, radius: float) -> tuple[Array, Array]:
 
 
 def assign(
-    plan: Deployment, channel: Channel, clock: Clock, radius: float | None = None
+    plan: Deployment,
+    channel: Channel,
+    clock: Clock,
+    radius: float | None = None,
+    grouped: bool = False,
 ) -> Deployment:
     """The best links for `plan`'s drones, less any drone that is idle or cannot get min_load.
 
-    If the clock runs out, `plan` itself.
+    If the clock runs out, `plan` itself. `grouped` seeks only among neighbours, which is quick.
     """
     request, instance = Request.of(plan), plan.instance
     while plan.drones:
-        rows, drones = _pairs(plan, radius or instance.radius)
+        rows, drones = _pairs(plan, radius or instance.radius, grouped)
         ground = np.hypot(*(instance.users[rows] - plan.positions[drones]).T)
         loss = np.rint(channel.path_loss(instance.altitude, ground) * _STEPS).astype(np.int64)
         linked, tails = np.unique(rows, return_inverse=True)
@@ -190,7 +226,7 @@ def assign(
         kept = each * instance.min_load
         unserved = np.full(count, (plan.drones + 1) * (loss.max(initial=0) + 1))
         network, back = _network(
-            excess=np.r_[supply, -kept, kept.sum() - supply.sum()],
+            excess=np.r_[supply, -kept, -supply.sum()],
             tails=np.r_[tails, :sink],
             heads=np.r_[count + drones, np.full(sink, sink)],
             room=np.r_[supply[tails], supply, request.max_load - kept],
@@ -198,10 +234,8 @@ def assign(
         )
         # Near rows go first: later ones then seldom displace anybody.
         sources = np.argsort(np.bincount(tails, loss, count) / np.bincount(tails), kind="stable")
-        done = 0
-        while 0 <= (done := _route(network, sources, done)) < count:
-            if clock.expired:
-                return plan
+        if not _solve(network, sources, clock):
+            return plan
         lacking = -network.nodes["excess"][count:sink]
         if not lacking.any():
             flow = network.arcs["room"][back[: len(rows)]]

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.clock import Clock
 from baselines.planning.proof.candidates import find_candidates
 from baselines.planning.proof.stages import Proof
-from baselines.planning.request import Request, places_of
+from baselines.planning.request import Request
 from baselines.planning.running import load_kernels
 from baselines.planning.solving import fulfil
 from dbs_env.files.storage import PathLike
@@ -23,22 +23,16 @@ def check_path(path: PathLike) -> None:
         raise ValueError(f"{path}: a curve's name must end in {', '.join(PICTURE_SUFFIXES)}")
 
 
-def _busiest(plan: Deployment, request: Request) -> Deployment:
-    """The most loaded of the plan's drones, as many as `request` allows."""
-    kept = np.sort(np.argsort(-plan.loads)[: request.max_drones])
-    rows, drones, users = plan.links[np.isin(plan.links[:, 1], kept)].T
-    return request.plan(places_of(plan)[kept], np.c_[rows, np.searchsorted(kept, drones), users])
-
-
 def plans_up_to(plan: Deployment, clock: Clock, seed: int) -> list[Deployment]:
     """Each plan starts from the next larger one."""
     request, plans = Request.of(plan).but(quota=1), [plan]
     load_kernels(search=True, anywhere=request.anywhere)
-    clock, candidates = Clock(clock.limit), find_candidates(request)
+    clock = Clock(clock.limit)
+    candidates = find_candidates(request, seconds=0.25 * clock.left)
     numbers = np.unique(np.ceil(np.arange(1, _POINTS + 1) * plan.drones / _POINTS))[:-1]
     for left in range(len(numbers), 0, -1):
-        proof = Proof(request.but(max_drones=int(numbers[left - 1])), candidates)
-        proof.offer(_busiest(plans[0], proof.request))
+        proof = Proof(request.but(max_drones=(drones := int(numbers[left - 1]))), candidates)
+        proof.offer(proof.request.busiest(plans[0], drones))
         prove = candidates.reach.nnz <= _PROVEN_LINKS
         plans.insert(0, fulfil(proof, clock.part(1 / left), seed, prove))
     return plans

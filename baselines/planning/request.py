@@ -78,6 +78,12 @@ class Request:
             self.instance, places, links, sites, self.counts, self.quota, self.max_drones
         )
 
+    def busiest(self, plan: Deployment, count: int) -> Deployment:
+        """The `count` most loaded of the plan's drones, with their users."""
+        kept = np.sort(np.argsort(-plan.loads)[:count])
+        rows, drones, users = plan.links[np.isin(plan.links[:, 1], kept)].T
+        return self.plan(places_of(plan)[kept], np.c_[rows, np.searchsorted(kept, drones), users])
+
     def rank(self, plan: Deployment) -> tuple[bool, int, int, int, float]:
         """A sort key, best first: nearest the goal, fewest drones, most users, least cost."""
         broken = bool({*plan.slack.violated} - {"coverage"}) or plan.drones > self.limit

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)[=+\-@\t\r]")
+_SUSPECT = re.compile(r"\0['=+\-@\t\r]")
 
 
 def unguard(cell: str) -> str:
@@ -18,6 +19,8 @@ def unguard(cell: str) -> str:
 
 def _guarded(cells: Sequence[Any]) -> Sequence[Any]:
     if not any(issubclass(kind, str) for kind in set(map(type, cells))):
+        return cells
+    if not _SUSPECT.search("\0" + "\0".join(map(str, cells))):  # far quicker than cell by cell
         return cells
     return [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in cells]
 

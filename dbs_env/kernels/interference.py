@@ -13,6 +13,7 @@ import numpy as np
 
 from dbs_env.kernels.jit import inline, kernel
 from dbs_env.support.arrays import Array
+from dbs_env.support.threads import Splitter
 
 Gain = Callable[[Array], Array]  # of the distance along the ground
 
@@ -139,9 +140,18 @@ class Interference:
         tree, sums = _plant(drones), np.zeros(len(points))
         left_out = np.where(own >= 0, tree.leaves[own], -1)
         order = np.argsort(left_out, kind="stable")  # neighbours walk the same branches
-        for start in range(0, len(points), _SLICE):
-            part = order[start : start + _SLICE]
-            found = np.zeros(len(part))
-            _sum_gains(tree.branches, self._table, points[part], left_out[part], found)
-            sums[part] = found
-        return sums
+        points, left_out, table, threads = (
+            points[order],
+            left_out[order],
+            self._table,
+            Splitter(None),
+        )
+
+        def work(first: int, begin: int, end: int) -> int:
+            part = slice(first + begin, first + end)
+            _sum_gains(tree.branches, table, points[part], left_out[part], sums[part])
+            return 0
+
+        for first in range(0, len(points), _SLICE):
+            threads.run(functools.partial(work, first), min(_SLICE, len(points) - first))
+        return np.asarray(sums[np.argsort(order)])

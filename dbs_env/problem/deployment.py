@@ -73,7 +73,7 @@ class Deployment:
         counts = checked_counts(self.counts, self.instance.n_users)
         if (links[:, :2] >= (len(counts), len(positions))).any() or not links[:, 2].all():
             raise ValueError("each link must name a row, a drone and at least one user")
-        links = links[np.lexsort((links[:, 1], links[:, 0]))]
+        links = links[np.argsort(links[:, 0] * len(positions) + links[:, 1], kind="stable")]
         links.flags.writeable = False
         self.__dict__.update(positions=positions, links=links, counts=counts)
         if (self.row_served > counts).any():

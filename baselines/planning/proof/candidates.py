@@ -23,6 +23,7 @@ _MOST_RIM_LINKS = 20_000_000
 _MOST_PAIRS = 1_500_000
 _GRID_LINKS = 3_000_000
 _FINEST_GRID = 24  # points in a drone's radius
+_SECONDS_A_PAIR, _SECONDS_A_RIM_LINK, _SECONDS_A_GRID_LINK = 2.5e-6, 8e-7, 2e-7  # about
 
 
 class Candidates(NamedTuple):
@@ -39,18 +40,18 @@ def _margin(points: Array, radius: float) -> float:
     return float(1e-7 * radius + 1e-14 * abs(points).max() + 1e-7)
 
 
-def _rim_points(points: Array, radius: float) -> Array | None:
+def _rim_points(points: Array, radius: float, seconds: float) -> Array | None:
     """A point in each locally deepest overlap of the discs around `points`; None if too many.
 
     Walk around each disc's rim. An overlap is deepest just after one disc is entered and before
     the next is left.
     """
     pairs, _ = count_links(index_sites(points, 2 * radius), points, _MOST_PAIRS)
-    if pairs > _MOST_PAIRS:
+    if pairs > min(_MOST_PAIRS, seconds / _SECONDS_A_PAIR):
         return None
     first, second = link_pairs(find_links(points, points, 2 * radius))
     degrees = np.bincount(first)
-    if degrees @ degrees / 16 > _MOST_RIM_LINKS:
+    if degrees @ degrees / 16 > min(_MOST_RIM_LINKS, seconds / _SECONDS_A_RIM_LINK):
         return None
     first, second = first[first != second], second[first != second]
     x, y = (points[second] - points[first]).T
@@ -90,28 +91,42 @@ def _mark_dominated(links: Links, marks: Array, dominated: Array) -> None:
                 break
 
 
-def _free_places(points: Array, radius: float) -> tuple[Array, float]:
+def _free_places(points: Array, radius: float, seconds: float) -> tuple[Array, float]:
     """Places, and the radius with which they stand for all positions."""
     margin = _margin(points, radius)
     points = np.unique(points @ (1, 1j)).view(float).reshape(-1, 2)
-    if (places := _rim_points(points, radius + margin)) is not None:
+    if (places := _rim_points(points, radius + margin, seconds)) is not None:
         dominated = np.zeros(len(places), bool)
         links = find_links(points, places, radius + 2 * margin)
         _mark_dominated(links, np.full(len(points), -1), dominated)
         return places[~dominated], radius + 2 * margin
     # A disc lies within a wider one around the nearest point of a grid.
-    steps = np.clip(math.sqrt(_GRID_LINKS / len(points) / math.pi) - 0.7, 1, _FINEST_GRID)
+    most = min(_GRID_LINKS, seconds / _SECONDS_A_GRID_LINK)
+    steps = np.clip(math.sqrt(most / len(points) / math.pi) - 0.7, 1, _FINEST_GRID)
     spacing = max(radius / steps, 0.01)
     radius += spacing / math.sqrt(2) + margin
     return grid_over(points, radius, spacing), radius
 
 
-def find_candidates(request: Request, among: Array | None = None) -> Candidates:
-    """The places, or those `among` some, that have min_load users in reach and fit the budget."""
+def ignoring_range(request: Request) -> Candidates:
+    """One place that has everybody in reach. It takes no time, and knows only of the loads."""
+    reach = sparse.csc_array(np.ones((len(request.counts), 1), np.int8))
+    sizes = np.array([request.users])
+    copies = -(-sizes // request.max_load)
+    return Candidates(np.zeros((1, 2)), reach, sizes, copies, np.zeros(1), math.inf)
+
+
+def find_candidates(
+    request: Request, among: Array | None = None, seconds: float = math.inf
+) -> Candidates:
+    """The places, or those `among` some, that have min_load users in reach and fit the budget.
+
+    With few `seconds`, those for drones anywhere are coarser, and give weaker bounds.
+    """
     instance, places, radius = request.instance, among, request.instance.radius
     if request.anywhere:
         if places is None:
-            places, radius = _free_places(instance.users[request.counts > 0], radius)
+            places, radius = _free_places(instance.users[request.counts > 0], radius, seconds)
         links, costs = find_links(instance.users, places, radius), np.zeros(len(places))
     else:
         places, links, costs = np.arange(instance.n_sites), links_of(instance), prices_of(instance)

@@ -35,7 +35,11 @@ class Proof:
 
     def __init__(self, request: Request, candidates: Candidates | None = None) -> None:
         self.request, self.plan = request, request.plan()
-        self.candidates = candidates = candidates or find_candidates(request)
+        self.start_over(candidates or find_candidates(request))
+
+    def start_over(self, candidates: Candidates) -> None:
+        """Keep the plan, and take the bounds that counting gives for these `candidates`."""
+        request, self.candidates = self.request, candidates
         reached = np.bincount(candidates.reach.indices, minlength=len(request.counts)) > 0
         self.rows = np.flatnonzero(reached & (request.counts > 0))
         self.reached = int(request.counts[self.rows].sum())
@@ -62,8 +66,13 @@ class Proof:
         return self.most < self.request.quota
 
     @property
+    def rough(self) -> bool:
+        """Whether the candidates ignore the range."""
+        return self.candidates.radius == math.inf
+
+    @property
     def tractable(self) -> bool:
-        return self.candidates.reach.nnz <= MOST_LINKS and not self.stalled
+        return self.candidates.reach.nnz <= MOST_LINKS and not (self.stalled or self.rough)
 
     @property
     def optimal(self) -> bool:
@@ -77,6 +86,14 @@ class Proof:
         """Nothing is left to find, but perhaps a cheaper plan."""
         return self.impossible or (self.optimal and self.plan.drones <= self.fewest)
 
+    def falls_short_of(self, rival: Deployment | None) -> bool:
+        """Whether every plan is proven worse than `rival`, which is one of a laxer request."""
+        if rival is None or not rival.feasible:
+            return self.impossible
+        if self.request.max_drones is not None:
+            return self.most < rival.served
+        return self.impossible or self.fewest > rival.drones
+
     def offer(self, plan: Deployment) -> None:
         self.plan = min(self.plan, plan, key=self.request.rank)
 
@@ -84,15 +101,20 @@ class Proof:
         self.fewest = int(np.searchsorted(self._capacities, self.goal))
         self.most_with_fewest = int(self._capacities[min(self.fewest, self.limit)])
 
-    def price(self, clock: Clock) -> None:
-        """Improve on the bounds from counting. It comes before `tighten`, whose own it forgets."""
-        prices, step = Prices(self.request, self.candidates, self.rows), 0
+    def price(self, clock: Clock, rival: Deployment | None = None) -> None:
+        """Improve on the bounds from counting, but no further than to fall short of `rival`.
+
+        It comes before `tighten`, whose own bounds it forgets.
+        """
+        prices = Prices(self.request, self.candidates, self.rows)
         most = min(self.plan.drones, self.limit) if self.plan.served >= self.goal else self.limit
-        while step < _PRICINGS and not (self.complete or clock.expired):
+        for step in range(_PRICINGS):
+            if self.complete or self.falls_short_of(rival) or clock.expired:
+                return
             progress = max(step / _PRICINGS, 1 - clock.left / clock.limit if clock.limited else 0)
             bounds = prices.step(most, most if self.request.max_drones else self.fewest, progress)
             self._capacities[1 : most + 1] = np.minimum(self._capacities[1 : most + 1], bounds)
-            self.most, step = int(self._capacities[-1]), step + 1
+            self.most = int(self._capacities[-1])
             self._count()
 
     def _solve(

@@ -17,6 +17,7 @@ from dbs_env.support.arrays import Array
 
 # Multiples of the chance difference between two places' users.
 _HOT, _COLD, _FROZEN = 0.25, 0.07, 0.01
+_CAUTION = 0.35  # a tenth of the moves mend about half as much heat
 _QUENCH = 0.12  # share of a cooling
 _LEVELS = 100  # temperatures in a cooling
 _SLICE_WORK = 300_000  # rows visited between looks at the clock, and at Ctrl-C
@@ -110,7 +111,7 @@ class Annealer:
                 self.control[name] = value
 
     def _cool(self, count: float, clock: Clock, heat: float) -> None:
-        """Cool over `count` moves, or faster if the clock would run out first."""
+        """Cool over `count` moves or, if the clock would run out first, faster and from less."""
         weights = np.minimum(self.counts, self.request.max_load).astype(float)
         load = max(self.control["best_served"], 1) / max(self.control["best_drones"], 1)
         scale = heat * math.sqrt(load * (weights @ weights) / weights.sum())
@@ -120,12 +121,14 @@ class Annealer:
             hurry = 1 - clock.left / clock.limit if clock.limited else 0
             level = int(_LEVELS * max(done / count, hurry)) / _LEVELS
             warmth = np.interp(level, (0, 1 - _QUENCH, 1), np.log([_HOT, _COLD, _FROZEN]))
-            self._run(step, scale * math.exp(warmth))
+            affordable = min(done / count / hurry, 1) if done and hurry else 1
+            self._run(step, scale * math.exp(warmth) * affordable**_CAUTION)
             done += step
 
     def build(self, plan: Deployment, clock: Clock) -> Deployment:
         """Add drones to `plan` until the goal is met, or for as long as that gains much."""
-        self._load(plan, 16)
+        likely = 2 * min(self.goal, len(self.rows)) // min(self.width, self.request.max_load)
+        self._load(plan, 16 + min(likely, self.request.limit))
         self.control["target"], self.control["build"] = self.request.limit, True
         before = -1
         while before < (served := self.control["best_served"]) < self.goal and not clock.expired:
