@@ -73,9 +73,12 @@ def options(**given):
 
 
 def test_the_policy_learns_from_reward(tmp_path):
-    agents.train(tmp_path, options(steps=14_000, minibatches=8, epochs=2, learning_rate=0.01))
-    before, after = np.genfromtxt(tmp_path / "progress.csv", delimiter=",", names=True)
-    assert after["validation_gap"] < 0.85 * before["validation_gap"]
+    def late_return(rate):  # on the same episodes for any rate, which cancels their luck
+        small = {"steps": 10_000, "minibatches": 8, "epochs": 2, "validation_size": 1}
+        agents.train(folder := tmp_path / str(rate), options(learning_rate=rate, **small))
+        return np.genfromtxt(folder / "progress.csv", delimiter=",", names=True)["mean_return"][-1]
+
+    assert late_return(0.01) > 1.02 * late_return(1e-9)
 
 
 def test_the_forecast_learns_from_episodes_and_resumes(tmp_path):
