@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 import baselines
 import dbs_env
 from baselines.clock import Clock
-from baselines.planning import assignment, remedies
+from baselines.planning import assignment, finishing, remedies
 from baselines.planning.request import request_for
 from dbs_env import Channel, Deployment, Instance, Solution
 from tests.oracle import ROOT
@@ -31,6 +31,10 @@ def least_loss(plan):
     return round(flow.sum()), pytest.approx(loss @ flow, abs=0.01)
 
 
+def on_no_limit_only(solve):
+    return lambda network, sources, clock: not clock.limited and solve(network, sources, clock)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_users_go_to_drones_for_the_least_path_loss(seed):
     random = np.random.default_rng(seed)
@@ -47,6 +51,35 @@ def test_with_too_many_links_nobody_is_lost(monkeypatch):
     plan = baselines.deploy(scattered(600, 1, max_load=10), anywhere=True)
     assert (plan.status, plan.drones) == ("optimal", 60)
     assert_sound(plan)
+
+
+def test_a_drone_short_of_min_load_takes_the_users_who_lose_least():
+    users = [[x, 0] for x in (0, 10, 20, 30, 40, 150)]
+    request = request_for(Instance(users, [[0, 0], [150, 0]], coverage=1, min_load=3))
+    plan = assignment.assign(request.plan(np.arange(2)), Channel(), Clock())
+    assert (plan.loads.tolist(), plan.served) == ([3, 3], 6)
+    assert total_loss(plan) == least_loss(plan)[1]
+
+
+def test_an_assignment_that_runs_out_of_time_falls_back_and_says_so(monkeypatch):
+    instance = scattered(400, 3, max_load=10)
+    plan = Deployment.of(baselines.solve(instance, "greedy"))
+    monkeypatch.setattr(assignment, "_solve", on_no_limit_only(assignment._solve))
+    with pytest.warns(UserWarning, match="least only within groups"):
+        finished = finishing.finish(plan, "greedy", 0, Channel(), Clock(60), trim=False)
+    assert_sound(finished)
+    assert (finished.drones, finished.served) == (plan.drones, plan.served)
+    assert total_loss(finished) < total_loss(plan)
+
+
+@pytest.mark.parametrize(("trim", "drones"), [(True, 1), (False, 2)])
+def test_a_drone_that_the_last_assignment_makes_spare_is_dropped(trim, drones):
+    users = [[0, 0], [1, 0], [2, 0], [3, 0], [900, 0], [901, 0]]
+    request = request_for(Instance(users, [[0, 0], [900, 0]], coverage=0.6))
+    plan = request.plan(np.arange(2), np.array([[0, 0, 1], [1, 0, 1], [4, 1, 1], [5, 1, 1]]))
+    finished = finishing.finish(plan, "exact", 0, Channel(), Clock(), trim)
+    assert_sound(finished)
+    assert (finished.drones, finished.loads[0]) == (drones, 4)
 
 
 def test_drones_anywhere_end_centred_on_their_users():

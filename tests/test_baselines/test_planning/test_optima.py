@@ -10,6 +10,7 @@ from baselines.planning import solving
 from baselines.planning.proof import candidates, stages
 from baselines.planning.proof.stages import Proof
 from baselines.planning.request import request_for
+from baselines.planning.search.cooling import Annealer
 from dbs_env import Instance
 from dbs_env.files.area import grid_over
 from tests.test_baselines.test_planning.oracle import assert_sound, optimum, small_case
@@ -45,7 +46,9 @@ def test_plans_proofs_and_bounds_agree_with_brute_force(seed, monkeypatch):
         unaided.tighten(Clock(), relax)
     assert (unaided.result().status, unaided.result().served) == (plan.status, plan.served)
 
-    if request.anywhere:  # as if there were too many rims
+    if request.anywhere:
+        assert_valid_bounds(solving.first_proof(request), best)
+        # As if there were too many rims.
         monkeypatch.setattr(candidates, "_MOST_PAIRS", 0)
         monkeypatch.setattr(candidates, "_FINEST_GRID", 2)
         coarse = Proof(request)
@@ -65,6 +68,33 @@ def test_drones_anywhere_are_proven_optimal_and_beat_the_grid():
     assert (plan.status, plan.drones) == ("optimal", 10)
     assert plan.drones < baselines.solve(instance, "exact").drones
     assert_sound(plan)
+
+
+@pytest.mark.parametrize("options", [{}, {"drones": 9}, {"counts": np.arange(150) % 3}])
+def test_drones_anywhere_match_the_grid_even_if_their_own_search_fails(options, monkeypatch):
+    instance = scattered(150, 7, coverage=0.9, min_load=2, max_load=10)
+    options = options | {"solver": "local-search", "time_limit": None}
+    grid = baselines.deploy(instance, **options)
+    for name in ("build", "improve"):
+        search = getattr(Annealer, name)
+
+        def only_on_sites(self, plan, *others, search=search):
+            return plan if self.request.anywhere else search(self, plan, *others)
+
+        monkeypatch.setattr(Annealer, name, only_on_sites)
+    free = baselines.deploy(instance, anywhere=True, **options)
+    assert_sound(free)
+    assert (free.drones, -free.served) <= (grid.drones, -grid.served)
+
+
+def test_the_grid_is_passed_over_only_if_it_is_proven_worse():
+    instance = scattered(80, 6)
+    proof = Proof(request_for(instance))
+    proof.tighten(Clock())
+    free = baselines.deploy(instance, anywhere=True, time_limit=None)
+    assert proof.falls_short_of(free)
+    assert not proof.falls_short_of(proof.plan)
+    assert not proof.falls_short_of(request_for(instance, anywhere=True).plan())
 
 
 def test_users_exactly_a_diameter_apart_share_a_drone_and_others_do_not():
