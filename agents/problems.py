@@ -26,7 +26,6 @@ class Kind:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    instance: str  # the class of its instances
     networks: Mapping[str, Kind]  # the first is the default
     own_network: Kind  # for a network of the user's, which replaces `network`
     practice: str | None = None  # a dict of further scenarios to train on, by name
@@ -40,7 +39,6 @@ class Problem:
 
 
 _PLACEMENT = Problem(
-    instance="dbs_env:Instance",
     networks={
         "graph": Kind(
             network="agents.placement.network:Network",
@@ -69,7 +67,6 @@ _PLACEMENT = Problem(
 
 _STATIC_ONLY = ("place_share", "spread_floor", "reward")
 _FLEET = Problem(
-    instance="dbs_env.fleet:Instance",
     networks={
         "policy": Kind(
             network="agents.fleet.policy.network:PolicyNetwork",

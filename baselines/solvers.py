@@ -35,9 +35,8 @@ def _online(policy: Callable[[int], online.Policy], summary: str) -> BuiltIn:
 
 
 def _exact(instance: Instance, clock: Clock, seed: int) -> Solution:
-    from baselines.placement.exact.proof import (
-        exact,  # HiGHS and SciPy load only for the solvers that use them
-    )
+    # HiGHS and SciPy load only for the solvers that use them.
+    from baselines.placement.exact.proof import exact
 
     return exact(instance, clock, seed)
 

@@ -7,7 +7,6 @@ import argparse
 import contextlib
 import inspect
 import json
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ from typing import Any
 import dbs_env
 from agents.evaluation import resolve
 from baselines.evaluation.methods import Attempt, Method, as_method, attempt
-from dbs_cli import file_flags
-from dbs_cli.shared import notice_if_slow, ticking, unused_folder
+from dbs_cli import file_flags, outputs
+from dbs_cli.shared import loading_solver, ticking
 from dbs_env import fleet
 from dbs_env.files.storage import check_outputs
 from dbs_env.files.traces.routes import route_suffix
@@ -75,15 +74,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _outputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path]]:
     """The paths for the routes, and those for the table of users."""
-    paths, tables = [], []
-    for path in arguments.out or ([] if arguments.json else [unused_folder("flight")]):
-        is_folder = path.is_dir() or not path.suffix
-        paths += [path / name for name in _FILES] if is_folder else [path]
-        tables += [path / _USERS] * is_folder
+    places = outputs.places(arguments, "flight")
+    paths = outputs.files_in(places, _FILES)
+    tables = [place / _USERS for place in places if outputs.is_folder(place)]
     for path in paths:
         route_suffix(path, [".json"])
-    if (extra := arguments.save_scenario) and extra.suffix.lower() != ".json":
-        raise ValueError(f"{extra}: a scenario's name must end in .json")
+    outputs.check_scenario(extra := arguments.save_scenario)
     if arguments.scenario_minutes is not None and not extra:
         raise ValueError("--scenario-minutes needs --save-scenario")
     check_outputs(filter(None, [*paths, *tables, extra]), [arguments.traces])
@@ -99,7 +95,7 @@ def _method(name: str, limit: float) -> Method:
 def _fly(method: Method, instance: fleet.Instance, arguments: argparse.Namespace) -> Attempt:
     show = not arguments.json or sys.stderr.isatty()
     if method.warm_up is not None:
-        with notice_if_slow("loading the solver; the first run after installing compiles it", show):
+        with loading_solver(show):
             method.warm_up()
     with ticking(method.name, arguments.time_limit, show and method.hindsight):
         return attempt(method, instance, arguments.seed)
@@ -176,7 +172,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         print(traces.describe(), end="\n\n", flush=True)
     if arguments.save_scenario:
-        name = re.sub(r"\W", "_", arguments.save_scenario.stem)
+        name = outputs.scenario_name(arguments.save_scenario)
         dbs_env.save(traces.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
     with contextlib.redirect_stdout(sys.stderr):
         plan, facts = _compare(method, traces.instance, arguments)

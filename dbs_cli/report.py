@@ -8,14 +8,20 @@ import numpy as np
 
 from baselines.planning import remedies
 from dbs_env import Area, Deployment
-from dbs_env.files.writing.summary import finite, plan_summary, radio_lines, radio_summary
+from dbs_env.files.writing.summary import (
+    MOST_IDS,
+    finite,
+    first_ids,
+    plan_summary,
+    radio_lines,
+    radio_summary,
+)
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.support.printing import aligned, duration
 
 Facts = dict[str, Any]
 Rows = list[tuple[str, str]]
 
-_MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5
 _CONSTRAINTS = {
     "coverage": ("(8) coverage", "above the quota"),
     "placement": ("(9) placed drones only", ""),
@@ -55,7 +61,7 @@ def facts(
         "max_drones": plan.max_drones,
         "served_bound": plan.served_bound,
         "out_of_reach": int(plan.counts[beyond].sum()),
-        "out_of_reach_ids": [ids[row] for row in beyond[:_MOST_IDS].tolist()],
+        "out_of_reach_ids": [ids[row] for row in beyond[:MOST_IDS].tolist()],
         **radio_summary(channels, ids),
         "curve": points or None,
         "read": area.read,
@@ -72,11 +78,9 @@ def _trouble(facts: Facts) -> Rows:
     if flags:
         rows.append(("would work", " or ".join(flags)))
     if count := facts["out_of_reach"]:
-        ids = facts["out_of_reach_ids"]
-        named = ", ".join(repr(name[:30]) for name in ids[:_MOST_IDS_IN_WORDS])
-        more = ", ..." * (len(ids) > _MOST_IDS_IN_WORDS)
+        named = first_ids(facts["out_of_reach_ids"])
         hint = "" if facts["files"] else "; --out map.png marks them"
-        rows.append(("out of reach", f"{count:,} user{'s' * (count > 1)}: {named}{more}{hint}"))
+        rows.append(("out of reach", f"{count:,} user{'s' * (count > 1)}: {named}{hint}"))
     return rows
 
 

@@ -92,3 +92,7 @@ def notice_if_slow(text: str, show: bool) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+
+
+def loading_solver(show: bool) -> contextlib.AbstractContextManager[None]:
+    return notice_if_slow("loading the solver; the first run after installing compiles it", show)

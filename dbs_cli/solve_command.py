@@ -6,7 +6,6 @@ exit codes: 0 a feasible plan, 2 bad input, 3 no plan exists (proven), 4 no plan
 import argparse
 import contextlib
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -16,8 +15,8 @@ from baselines import served_curve
 from baselines.evaluation.methods import as_method
 from baselines.planning import curve, remedies, running
 from baselines.planning.request import Request, request_for
-from dbs_cli import problem, report
-from dbs_cli.shared import notice_if_slow, ticking, unused_folder
+from dbs_cli import outputs, problem, report
+from dbs_cli.shared import loading_solver, ticking
 from dbs_env import Area, Channel, Deployment, Scenario
 from dbs_env.catalog import TASKS
 from dbs_env.files.storage import check_outputs
@@ -62,14 +61,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _outputs(arguments: argparse.Namespace) -> list[Path]:
-    paths = []
-    for path in arguments.out or ([] if arguments.json else [unused_folder("plan")]):
-        is_folder = path.is_dir() or not path.suffix
-        paths += [path / name for name in _FILES] if is_folder else [path]
+    paths = outputs.files_in(outputs.places(arguments, "plan"), _FILES)
     for path in paths:
         plan_suffix(path)
-    if (extra := arguments.save_scenario) and extra.suffix.lower() != ".json":
-        raise ValueError(f"{extra}: a scenario's name must end in .json")
+    outputs.check_scenario(extra := arguments.save_scenario)
     if arguments.curve:
         curve.check_path(arguments.curve)
     inputs = filter(None, [arguments.users, arguments.sites, arguments.scenario])
@@ -90,7 +85,7 @@ def _check(arguments: argparse.Namespace) -> None:
 def _save_scenario(area: Area, arguments: argparse.Namespace) -> None:
     if area.counts is not None:
         raise ValueError("--save-scenario cannot keep head counts: a scenario has a row a user")
-    name = re.sub(r"\W", "_", arguments.save_scenario.stem)
+    name = outputs.scenario_name(arguments.save_scenario)
     scenario = Scenario.around(area.instance, arguments.sample, arguments.jitter, name)
     dbs_env.save(scenario, arguments.save_scenario)
 
@@ -102,7 +97,7 @@ def _solve(
     limit, seed, curved = arguments.time_limit, arguments.seed, []
     method = as_method(resolve(arguments.solver), limit, arguments.task)
     show = not arguments.json or sys.stderr.isatty()
-    with notice_if_slow("loading the solver; the first run after installing compiles it", show):
+    with loading_solver(show):
         running.warm_up(request, method)
     with ticking(arguments.solver, limit, show):
         plan, seconds = running.run(request, method, arguments.solver, limit, seed, channel)

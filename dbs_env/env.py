@@ -7,16 +7,16 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from dbs_env.catalog import DEFAULT_SCENARIO
+from dbs_env.episode import Episode
 from dbs_env.files.documents import unpacked
-from dbs_env.pictures.viewer import Viewer
 from dbs_env.problem.scenario import Scenario
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.support.specs import WritableSpec
-from dbs_env.tasks import FLEET, make_batch, problem_of
+from dbs_env.tasks import FLEET, make_batch
 
 
-class BaseEnv(gym.Env[Observations, Any]):
+class BaseEnv(Episode, gym.Env[Observations, Any]):
     """A shell around a batch of one episode. `options` are those of the task's batch."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -31,7 +31,6 @@ class BaseEnv(gym.Env[Observations, Any]):
         self.scenario = self._batch.scenario
         self.action_space = self._batch.action_space
         self.observation_space = self._batch.observation_space
-        self._viewer = Viewer(problem_of(self.task).look)
         self._running = False
         self._streaming = False
         self._bind()
@@ -86,25 +85,6 @@ class BaseEnv(gym.Env[Observations, Any]):
         """The allowed actions, as booleans."""
         self._batch.require_started()
         return self._mask.copy()
-
-    @property
-    def instance(self) -> Any:
-        """The problem of the current episode."""
-        return self._batch.instance(0)
-
-    def solution(self) -> Any:
-        """The plan so far."""
-        return self._batch.solution(0)
-
-    def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        return self._viewer.render(
-            self._batch.scene(0), self.render_mode, self.metadata["render_fps"]
-        )
-
-    def close(self) -> None:
-        self._viewer.close()
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_views": None, "_mask": None, "_step": None}

@@ -6,15 +6,14 @@ import numpy as np
 
 from dbs_env.batch import BaseBatch
 from dbs_env.env import BaseEnv
-from dbs_env.pictures.viewer import Viewer
+from dbs_env.episode import Episode
 from dbs_env.support.arrays import Array
-from dbs_env.tasks import problem_of
 
 _SHARED = ("task", "scenario", "action_space", "observation_space")
 _FIXED = (*_SHARED, "instance", "np_random_seed", "reward", "dense", "max_reach")
 
 
-class Member:
+class Member(Episode):
     """All of a single environment but `reset` and `step`. It keeps any attribute of the user's."""
 
     spec = None
@@ -43,20 +42,7 @@ class Member:
     def np_random_seed(self) -> Any:
         return getattr(self.np_random.bit_generator.seed_seq, "entropy", -1)
 
-    @property
-    def instance(self) -> Any:
-        return self._batch.instance(self._index)
-
-    def solution(self) -> Any:
-        return self._batch.solution(self._index)
-
     def action_masks(self) -> Array:
         self._batch.require_started()
         mask: Array = self._batch.masks[self._index].copy()
         return mask
-
-    def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        viewer = Viewer(problem_of(self._batch.task).look)
-        return viewer.render(self._batch.scene(self._index), self.render_mode)

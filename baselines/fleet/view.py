@@ -27,17 +27,14 @@ class View:
     @cached_property
     def grid(self) -> Array:
         """(M, 2) the sites."""
-        return np.asarray(
-            np.column_stack(np.divmod(np.arange(self.rows * self.columns), self.columns)[::-1])
-            * 1.0
-        )
+        y, x = np.divmod(np.arange(self.rows * self.columns), self.columns)
+        return np.column_stack([x, y]).astype(float)
 
     @cached_property
     def way(self) -> Array:
         """(M,) moves to the nearest depot."""
-        return np.asarray(
-            np.rint(self.observation["map"][column.DEPOT_DISTANCE].ravel() * self.side).astype(int)
-        )
+        share = self.observation["map"][column.DEPOT_DISTANCE].ravel()
+        return np.asarray(np.rint(share * self.side), int)
 
     @cached_property
     def drones(self) -> Array:
@@ -45,20 +42,17 @@ class View:
         seen = self.observation["drones"]
         x, y = (seen[:, [column.X, column.Y]] * self.side).astype(int).T
         charge, wait = seen[:, column.CHARGE] * self.battery, seen[:, column.WAIT] * self.swap
-        return np.asarray(
-            np.rint(np.column_stack([y * self.columns + x, charge, wait])).astype(int)
-        )
+        return np.asarray(np.rint(np.column_stack([y * self.columns + x, charge, wait])), int)
 
     @property
     def allowed(self) -> Array:
         """(K, 10) the masks."""
-        return np.asarray(self.observation["action_mask"].reshape(-1, ACTIONS) != 0)
+        return self.observation["action_mask"].reshape(-1, ACTIONS).astype(bool)
 
     @cached_property
     def positions(self) -> Array:
-        return np.asarray(
-            self.observation["users"][:, column.X : column.Y + 1].astype(float) * self.side - 0.5
-        )
+        shares = self.observation["users"][:, column.X : column.Y + 1]
+        return np.asarray(shares.astype(float) * self.side - 0.5)
 
     @property
     def velocities(self) -> Array:

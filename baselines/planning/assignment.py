@@ -179,10 +179,8 @@ def _within_groups(plan: Deployment, radius: float) -> tuple[Array, Array]:
     """Pairs each row with a group of neighbouring drones: that of its own, or of the nearest."""
     users, tree = plan.instance.users, KDTree(plan.positions, leafsize=1)
     idle = np.flatnonzero(plan.row_served < plan.counts)
-    rows, drones = (
-        np.r_[plan.links[:, 0], idle],
-        np.r_[plan.links[:, 1], tree.query(users[idle])[1]],
-    )
+    rows = np.r_[plan.links[:, 0], idle]
+    drones = np.r_[plan.links[:, 1], tree.query(users[idle])[1]]
     size = int(np.clip(_MOST_LINKS // len(rows), 3, _GROUP))
     first = np.argsort(tree.indices)[drones] // size * size
     drones = tree.indices[np.minimum(first[:, None] + np.arange(size), plan.drones - 1)].ravel()

@@ -90,11 +90,9 @@ class Scenario:
         of them take their windows from the same recordings.
         """
         shape = self.steps + 1, self.n_users
-        users, active, order = (
-            np.empty((*shape, 2)),
-            np.empty(shape, bool),
-            np.zeros(shape[1], "u4"),
-        )
+        users = np.empty((*shape, 2))
+        active = np.empty(shape, bool)
+        order = np.zeros(shape[1], "u4")
         key = numbered_key(f"fleet {self.name}", index, stream)
         template = generator.draw_frames(self._population, key, order, users, active)
         return Instance(users, active, **settings_of(self._templates[template]))

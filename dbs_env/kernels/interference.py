@@ -140,12 +140,8 @@ class Interference:
         tree, sums = _plant(drones), np.zeros(len(points))
         left_out = np.where(own >= 0, tree.leaves[own], -1)
         order = np.argsort(left_out, kind="stable")  # neighbours walk the same branches
-        points, left_out, table, threads = (
-            points[order],
-            left_out[order],
-            self._table,
-            Splitter(None),
-        )
+        points, left_out = points[order], left_out[order]
+        table, threads = self._table, Splitter(None)
 
         def work(first: int, begin: int, end: int) -> int:
             part = slice(first + begin, first + end)

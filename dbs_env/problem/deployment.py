@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dbs_env.problem.checker import Slack, budget_slack, distance_slack
 from dbs_env.problem.instance import Instance, links_of
-from dbs_env.problem.solution import Solution, Status
+from dbs_env.problem.solution import Solution, Status, status_of
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -200,9 +200,7 @@ class Deployment:
     @property
     def status(self) -> Status:
         """One of "optimal", "feasible", "infeasible" (proven) and "unknown" (no plan found)."""
-        if self.feasible:
-            return "optimal" if self.proven else "feasible"
-        return "infeasible" if self.proven else "unknown"
+        return status_of(self.feasible, self.proven)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Deployment) and all(

@@ -16,6 +16,12 @@ from dbs_env.support.arrays import Array
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
+def status_of(feasible: bool, proven: bool) -> Status:
+    if feasible:
+        return "optimal" if proven else "feasible"
+    return "infeasible" if proven else "unknown"
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Solution:
     """Which sites have a drone and who serves each user. Feasibility comes from the checker.
@@ -81,9 +87,7 @@ class Solution:
     @property
     def status(self) -> Status:
         """One of "optimal", "feasible", "infeasible" (proven) and "unknown" (no plan found)."""
-        if self.feasible:
-            return "optimal" if self.proven else "feasible"
-        return "infeasible" if self.proven else "unknown"
+        return status_of(self.feasible, self.proven)
 
     def __eq__(self, other: object) -> bool:
         return (

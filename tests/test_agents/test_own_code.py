@@ -109,10 +109,8 @@ CORNER = dbs_env.Scenario("Corner", Generated(30, 600, 600, corner), dbs_env.gri
 
 
 def test_a_function_draws_each_episode_afresh_and_apart_from_the_numbered_instances():
-    env, vector = (
-        gym.make("DBS/Place-v0", scenario=CORNER),
-        gym.make_vec("DBS/Place-v0", 2, scenario=CORNER),
-    )
+    env = gym.make("DBS/Place-v0", scenario=CORNER)
+    vector = gym.make_vec("DBS/Place-v0", 2, scenario=CORNER)
     played = []
     for seed in (0, None, None):
         env.reset(seed=seed)

@@ -73,11 +73,9 @@ def test_the_matching_stays_maximum_as_drones_come_and_go(instance):
 
 @given(oracle.instances(most_users=60, most_sites=12))
 def test_greedy_always_adds_a_largest_true_gain_and_leaves_no_spare_drone(instance):
-    instance, added, add = (
-        dataclasses.replace(instance, min_load=0, budget=None),
-        [],
-        moves.add_drone,
-    )
+    instance = dataclasses.replace(instance, min_load=0, budget=None)
+    added = []
+    add = moves.add_drone
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(moves, "add_drone", lambda m, site: added.append(site) or add(m, site))
         _build(instance, np.ones(instance.n_sites), Clock())

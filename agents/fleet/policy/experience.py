@@ -33,11 +33,9 @@ def _rewards(env: VecEnv, actions: Array) -> tuple[Any, Array, Array]:
     if isinstance(env, NativeVecEnv) and isinstance(batch := env.batch, FleetBatch):
         batch.step(actions, autoreset=False)  # its last frame must stay, to be judged
         own = batch.contributions() / batch.state.limits["max_load"]
-        observations, team, dones = (
-            batch.live_observations(),
-            batch.progress["reward"],
-            batch.ended(),
-        )
+        observations = batch.live_observations()
+        team = batch.progress["reward"]
+        dones = batch.ended()
     else:  # the user's own reward, of which nothing tells a drone's part
         observations, team, dones, _ = env.step(actions)
         own = np.zeros(actions.shape)

@@ -70,10 +70,8 @@ def _read(obs: Observation, b: int, work: _Work) -> None:
         drone.x = min(max(int(seen[column.X] * side), 0), world.columns - 1)
         drone.y = min(max(int(seen[column.Y] * side), 0), world.rows - 1)
         drone.charge = np.rint(seen[column.CHARGE] * world.battery)
-        drone.wait, drone.airborne = (
-            np.rint(seen[column.WAIT] * world.swap),
-            seen[column.AIRBORNE] > 0,
-        )
+        drone.wait = np.rint(seen[column.WAIT] * world.swap)
+        drone.airborne = seen[column.AIRBORNE] > 0
         drone.way = work.way[cell_at(world, drone.x, drone.y)]
         work.announced[k] = cell_at(world, drone.x, drone.y)
 

@@ -59,10 +59,8 @@ class Model:
 
     def play(self, instance: Any, scenario: Any, seed: int) -> Any:
         bare = _OneInstance(self._env(instance, scenario), instance, seed)
-        env, takes = (
-            self.wrappers.around(bare),
-            inspect.signature(self.predictor.predict).parameters,
-        )
+        env = self.wrappers.around(bare)
+        takes = inspect.signature(self.predictor.predict).parameters
         observation, memory = env.reset(), None
         while not env.ended:
             extra = {"action_masks": env.masks()} if "action_masks" in takes else {}

@@ -85,10 +85,8 @@ def _reroute(search: Search, k: int, begin: int, end: int, noise: float) -> None
         search.routes[t, k] = GROUND
         frame = frame_of(search.demand, t)
         site_gains(frame, search.cover, search.routes[t], control.max_load, search.gains)
-        jitter, scale = (
-            search.noise[rng.below(control, _NOISE_SIZE) :],
-            search.worth[t] * control.scale,
-        )
+        jitter = search.noise[rng.below(control, _NOISE_SIZE) :]
+        scale = search.worth[t] * control.scale
         for m in range(len(search.gains)):
             router.gain[t, router.cell[m]] = (search.gains[m] + noise * jitter[m]) * scale
     evaluate(router, begin, end, pin, reserve)

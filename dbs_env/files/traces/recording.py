@@ -73,10 +73,8 @@ class Recording:
         shown = np.unique(self.devices[next_frame <= np.minimum(until, start + steps * step)])
         check_size(steps, len(shown))
         clock = start + step * np.arange(steps + 1)
-        users, active = (
-            np.empty((steps + 1, len(shown), 2)),
-            np.empty((steps + 1, len(shown)), bool),
-        )
+        users = np.empty((steps + 1, len(shown), 2))
+        active = np.empty((steps + 1, len(shown)), bool)
         edges = np.searchsorted(self.devices, [shown, shown + 1]).T.tolist()
         for user, (first, last) in enumerate(edges):
             now = first + np.maximum(np.searchsorted(self.times[first:last], clock, "right") - 1, 0)

@@ -13,7 +13,7 @@ from dbs_env.radio.channels import ChannelPlan
 from dbs_env.radio.plans import as_deployment
 from dbs_env.support.arrays import Array
 
-_MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5
+MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5
 
 
 def finite(value: float | None) -> float | None:
@@ -52,7 +52,7 @@ def _spread(values: Array, users: Array) -> dict[str, float] | None:
 def radio_summary(channels: ChannelPlan, user_ids: Sequence[str]) -> Document:
     rows, _, users = channels.plan.links.T
     worst = rows[channels.below][np.argsort(channels.sinr[channels.below], kind="stable")]
-    named = worst[np.sort(np.unique(worst, return_index=True)[1])[:_MOST_IDS]]
+    named = worst[np.sort(np.unique(worst, return_index=True)[1])[:MOST_IDS]]
     alone = -channels.path_loss - 10 * math.log10(noise_gain(channels.channel))
     return {
         "path_loss_db": _spread(channels.path_loss, users),
@@ -68,14 +68,18 @@ def radio_summary(channels: ChannelPlan, user_ids: Sequence[str]) -> Document:
     }
 
 
+def first_ids(ids: Sequence[str]) -> str:
+    named = ", ".join(repr(name[:30]) for name in ids[:_MOST_IDS_IN_WORDS])
+    return named + ", ..." * (len(ids) > _MOST_IDS_IN_WORDS)
+
+
 def _who_is_below(facts: Document) -> str:
     if not (count := facts["users_below_threshold"]):
         return "nobody"
-    ids = [repr(name[:30]) for name in facts["below_threshold_ids"][:_MOST_IDS_IN_WORDS]]
     text = f"{count:,} user{'s' * (count > 1)} ({facts['share_below_threshold']:.1%} of the served)"
     if hopeless := facts["users_noise_limited"]:
         text += f", {hopeless:,} of them from noise alone"
-    return f"{text}; worst: {', '.join(ids)}"
+    return f"{text}; worst: {first_ids(facts['below_threshold_ids'])}"
 
 
 def radio_lines(facts: Document) -> list[tuple[str, str]]:

@@ -125,10 +125,8 @@ class FleetBatch(BaseBatch):
 
     def stepper(self) -> Stepper:
         actions, space = np.zeros(self.scenario.drones, np.int64), self.action_space
-        step_one, allowed = (
-            bind(rules.step_one, self.state, self._service, 0, actions),
-            {*range(ACTIONS)},
-        )
+        step_one = bind(rules.step_one, self.state, self._service, 0, actions)
+        allowed = {*range(ACTIONS)}
 
         def step(action: Any) -> tuple[float, bool, bool, bool]:
             chosen = np.asarray(action)

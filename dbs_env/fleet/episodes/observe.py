@@ -44,10 +44,8 @@ def _observe_users(state: State, service: Service, frame: int, awake: int) -> No
         known, served = 1.0 * (was_active[n] & (frame > 0)), state.users[n].drone >= 0
         vx = known * _clip((x - before[n, 0]) * pace, -1.0, 1.0) + 0.0  # never a telltale −0
         vy = known * _clip((y - before[n, 1]) * pace, -1.0, 1.0) + 0.0
-        out[n, column.X], out[n, column.Y] = (
-            _clip(x * scale, -1.0, 2.0),
-            _clip(y * scale, -1.0, 2.0),
-        )
+        out[n, column.X] = _clip(x * scale, -1.0, 2.0)
+        out[n, column.Y] = _clip(y * scale, -1.0, 2.0)
         out[n, column.VELOCITY_X], out[n, column.VELOCITY_Y] = vx, vy
         out[n, column.ACTIVE], out[n, column.SERVED], out[n, column.NEW] = 1.0, served, 1.0 - known
         terms[i, 0], terms[i, 1] = 1.0 + _MANY * (not served), known
@@ -98,20 +96,16 @@ def _observe_map(state: State, service: Service) -> None:
         counts = known = vx = vy = 0.0
         for c in range(limits.columns):
             terms = sums[row * (limits.columns + 1) + c]
-            counts, known, vx, vy = (
-                counts + terms[0],
-                known + terms[1],
-                vx + terms[2],
-                vy + terms[3],
-            )
+            counts += terms[0]
+            known += terms[1]
+            vx += terms[2]
+            vy += terms[3]
             unserved = float(int(counts / _MANY))
             active, mean = counts - unserved * _MANY, (known > 0) / max(known, 1.0)
             out[column.ACTIVE_IN_REACH, row, c] = active / (active + limits.max_load)
             out[column.UNSERVED_IN_REACH, row, c] = unserved / (unserved + limits.max_load)
-            out[column.FLOW_X, row, c], out[column.FLOW_Y, row, c] = (
-                _clip(vx * mean, -1.0, 1.0),
-                _clip(vy * mean, -1.0, 1.0),
-            )
+            out[column.FLOW_X, row, c] = _clip(vx * mean, -1.0, 1.0)
+            out[column.FLOW_Y, row, c] = _clip(vy * mean, -1.0, 1.0)
             out[column.DRONES, row, c] = 0.0
 
 

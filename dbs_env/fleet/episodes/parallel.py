@@ -7,14 +7,11 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
+from dbs_env.episode import Episode
 from dbs_env.fleet.catalog import get_scenario
 from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.fleet.episodes.grid import ACTIONS
-from dbs_env.fleet.instance import Instance
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.scenario import Scenario
-from dbs_env.pictures.fleet_frames import FLEET_LOOK
-from dbs_env.pictures.viewer import Viewer
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 
@@ -24,7 +21,7 @@ _MAX_RADIUS = 100
 ByAgent = dict[str, Any]
 
 
-class FleetParallelEnv(ParallelEnv):  # type: ignore[misc]
+class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
     """A shell around a batch of one episode. `fleet.parallel_env` is its specification."""
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -42,7 +39,7 @@ class FleetParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.render_mode, self.scenario = render_mode, get_scenario(scenario)
         self.radius = validation.integer("radius", radius, 0, _MAX_RADIUS)
         self._shared = validation.choice("reward", reward, ("team", "difference")) == "team"
-        self._batch, self._viewer = FleetBatch("Fleet", self.scenario, 1), Viewer(FLEET_LOOK)
+        self._batch: FleetBatch = FleetBatch("Fleet", self.scenario, 1)
         self.possible_agents = [f"drone_{k}" for k in range(self.scenario.drones)]
         self.agents: list[str] = []
         self.observation_spaces = {agent: self._new_space() for agent in self.possible_agents}
@@ -72,10 +69,8 @@ class FleetParallelEnv(ParallelEnv):  # type: ignore[misc]
         inside[:-1], inside[-1] = seen["map"], 1
         count, side = len(self.possible_agents), 2 * radius + 1
         rest = np.repeat(seen["time"], count), np.arange(count, dtype=np.float32) / count
-        own, masks = (
-            np.column_stack([seen["drones"], *rest]),
-            seen["action_mask"].reshape(count, -1),
-        )
+        own = np.column_stack([seen["drones"], *rest])
+        masks = seen["action_mask"].reshape(count, -1)
         places = self._batch.state.drones[0][["row", "column"]].tolist()
         return {
             agent: {
@@ -132,20 +127,3 @@ class FleetParallelEnv(ParallelEnv):  # type: ignore[misc]
         """The whole map, every drone and the time left, flattened in that order."""
         self._batch.require_started()
         return np.concatenate([self._batch.live_observations()[key].ravel() for key in _STATE])
-
-    @property
-    def instance(self) -> Instance:
-        return self._batch.instance(0)
-
-    def solution(self) -> Plan:
-        return self._batch.solution(0)
-
-    def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        return self._viewer.render(
-            self._batch.scene(0), self.render_mode, self.metadata["render_fps"]
-        )
-
-    def close(self) -> None:
-        self._viewer.close()

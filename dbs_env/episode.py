@@ -1,0 +1,39 @@
+"""What every view of one episode offers: its instance, its plan and its pictures."""
+
+from functools import cached_property
+from typing import Any
+
+from dbs_env.batch import BaseBatch
+from dbs_env.pictures.viewer import Viewer
+from dbs_env.tasks import problem_of
+
+
+class Episode:
+    """Row `_index` of a batch."""
+
+    metadata: dict[str, Any]
+    render_mode: str | None
+    _batch: BaseBatch
+    _index = 0
+
+    @cached_property
+    def _viewer(self) -> Viewer:
+        return Viewer(problem_of(self._batch.task).look)
+
+    @property
+    def instance(self) -> Any:
+        """The problem of the current episode."""
+        return self._batch.instance(self._index)
+
+    def solution(self) -> Any:
+        """The plan so far."""
+        return self._batch.solution(self._index)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        scene = self._batch.scene(self._index)
+        return self._viewer.render(scene, self.render_mode, self.metadata["render_fps"])
+
+    def close(self) -> None:
+        self._viewer.close()
