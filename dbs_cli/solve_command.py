@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import json
 import sys
+import warnings
 from pathlib import Path
 
 import dbs_env
@@ -136,7 +137,10 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if not plan.feasible:  # a map that was asked for still shows who is out of reach
         wanted = arguments.out and plan.status == "infeasible"
-        paths = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
+        maps = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
+        if stale := [str(path) for path in paths if path not in maps and path.exists()]:
+            warnings.warn(f"no plan, so these are from before: {', '.join(stale)}", stacklevel=2)
+        paths = maps
     area.save_plan(plan, *paths, channels=channels)
     written = [*paths, arguments.curve if curved else None, arguments.save_scenario]
     facts = report.facts(area, channels, arguments.solver, seconds, curved) | {

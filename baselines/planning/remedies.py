@@ -31,7 +31,7 @@ def reason(plan: Deployment) -> str:
     def share(count: int) -> str:
         return f"{100 * count // request.users}% of users ({count:,})"
 
-    if (reached := int(request.counts[~plan.out_of_reach].sum())) < request.quota:
+    if (reached := int(request.counts[~request.plan().out_of_reach].sum())) < request.quota:
         return f"only {share(reached)} are in reach of any site; {asked}"
     unlimited = request.but(instance=dataclasses.replace(instance, budget=None), max_drones=None)
     proof, loads = Proof(unlimited), f"loads of {instance.min_load} to {instance.max_load}"

@@ -127,9 +127,8 @@ def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
         read_positions(Request(users, "users", replace(options, cost=None), alone=sites is None))
     ]
     if sites is not None:
-        same = (
-            is_path(users) and is_path(sites) and os.path.realpath(users) == os.path.realpath(sites)
-        )
+        paths = [os.path.realpath(source) for source in (users, sites) if is_path(source)]
+        same = len(set(paths)) < len(paths)
         taken = files[0].table.sheet.name if same else None
         files.append(
             read_positions(Request(sites, "sites", replace(options, count=None), False, taken))
@@ -157,6 +156,7 @@ def _place(
     """The points in metres, in the terms of `frame`, and which of them are strays."""
     metres, read = to_metres(located, frame), located.positions
     far = summary.warn_of_strays(read, metres, frame, radius)
+    summary.warn_of_speck(located, metres)
     summary.warn_of_repeats(read, content)
     alike = (located.frame.crs, located.frame.unit) == (frame.crs, frame.unit)
     own = located.coordinates if alike else frame.to_own(metres)
@@ -197,7 +197,7 @@ def read_area(
         "sites": None,
         "grid_spacing_m": None,
     }
-    read |= summary.extent_facts(user_xy[~far], frame)
+    read |= summary.extent_facts(user_xy[~far], frame) | {"strays": int(far.sum())}
     if counts is not None:
         counts = checked_counts(counts, len(counts))
         read["devices"] = int(counts.sum())

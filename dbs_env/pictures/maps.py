@@ -40,17 +40,24 @@ def _mark_area(axes: Any, plan: Deployment, room: float) -> float:
     return float(np.clip(min(3000 * room / max(plan.drones, 1), max(radius**2 / 2, 25)), 1, 90))
 
 
+def _spots(plan: Deployment) -> tuple[Array, Array]:
+    """One drone for each spot that has any, and how many are there."""
+    _, first, counts = np.unique(plan.positions.round(), True, return_counts=True, axis=0)
+    return first, counts
+
+
 def _draw_drones(axes: Any, plan: Deployment, paint: Array, room: float) -> None:
     from matplotlib.collections import EllipseCollection
 
     mark, diameter = _mark_area(axes, plan, room), 2 * plan.instance.radius
     # The more the ranges overlap, the fainter they must be.
     fade = float(np.clip(8 / np.sqrt(max(plan.drones, 1)), 0.7, 1))
-    layers = (paint, "none", 0.09 * fade), ("none", paint, 0.6 * fade)
+    first = _spots(plan)[0]
+    layers = (paint[first], "none", 0.09 * fade), ("none", paint[first], 0.6 * fade)
     for fill, edge, alpha in layers if 0 < plan.drones <= _MOST_RANGES else ():
         axes.add_collection(
             EllipseCollection(
-                diameter, diameter, 0, units="xy", offsets=plan.positions,
+                diameter, diameter, 0, units="xy", offsets=plan.positions[first],
                 offset_transform=axes.transData, facecolors=fill, edgecolors=edge, alpha=alpha,
                 linewidths=0.8 * (mark / 90) ** 0.5,
             ),
@@ -126,13 +133,15 @@ def _draw_plan(axes: Any, plan: Deployment, chosen: Array, far: Array, room: flo
 
 
 def _label_drones(axes: Any, plan: Deployment, names: Sequence[str], room: float) -> None:
-    """Name the drones, the fullest first, but where that would cover a name or a drone."""
+    """Name the drones, or count those on one spot, but where that would cover a name or drone."""
     size, lift = (7 if plan.drones <= 60 else 6), 0.5 * _mark_area(axes, plan, room) ** 0.5 + 2
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.7}
     places = axes.transData.transform(plan.positions) * 72 / axes.figure.dpi  # in points
     widths = np.full(plan.drones, -np.inf)
-    for drone in np.argsort(-plan.loads, kind="stable").tolist():
-        name = " ".join(names[drone].split())
+    first, counts = _spots(plan)
+    for spot in np.lexsort((first, -plan.loads[first], -counts)).tolist():
+        drone, count = first[spot], counts[spot]
+        name = f"{count} drones" if count > 1 else " ".join(names[drone].split())
         name = name if len(name) <= 20 else name[:19] + "…"
         width, (dx, dy) = 0.62 * size * len(name) + 2, (places - places[drone]).T
         on_name = (abs(dx) < (widths + width) / 2) & (abs(dy) < size + 2)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dbs_env.problem.checker import Slack, budget_slack, distance_slack
 from dbs_env.problem.instance import Instance, links_of
 from dbs_env.problem.solution import Solution, Status, status_of
+from dbs_env.problem.strays import too_lonely
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -150,7 +151,12 @@ class Deployment:
 
     @cached_property
     def out_of_reach(self) -> Array:
-        """(N,) the rows that no site has in reach, whichever sites get a drone."""
+        """(N,) the rows that no site has in reach, whichever sites get a drone.
+
+        Where no plan exists, also those who are too far from others to make up a min_load.
+        """
+        if self.status == "infeasible":
+            return too_lonely(self.instance, self.counts, anywhere=self.sites is None)
         if self.sites is None:
             return np.zeros(len(self.counts), bool)
         return np.asarray(np.diff(links_of(self.instance).user_start) == 0)

@@ -82,14 +82,21 @@ def _layout(
     pairs = [pair for pair in _PAIRS if {*pair} <= found.keys()]
     if not pairs and sheet.geometry:
         found["point"], pairs = [0], [("point",)]
-    if not pairs:
-        return None
+    named = [header[found[role][0]] for pair in pairs for role in pair if role != "point"]
+    if not pairs or (sheet.delimiter == " " and re.search("[,;|]", "".join(named))):
+        return None  # in the second case, split at the wrong delimiter
     if pairs == list(_PAIRS[1:]) and not points.is_degrees(_filled(rows, found["point"][0])[:1]):
         pairs.reverse()
     if len(pairs) > 1 and "lat" in pairs[0] and fits(ALSO_WIDTH, header[found["lat"][0]]):
         fine = any(re.search(r"[.,]\d{3}", str(cell)) for cell in _filled(rows, found["lat"][0]))
         pairs = pairs if fine else pairs[::-1]
-    used = max(pairs, key=lambda pair: (bool({*pair} & asked.keys()), own and "point" in pair))
+
+    def merit(pair: tuple[str, ...]) -> tuple[bool, bool, bool]:
+        """A position that every row shares is that of something else, such as their gateway."""
+        varies = any(len({*map(str, _filled(rows, found[role][0]))}) > 1 for role in pair)
+        return bool({*pair} & asked.keys()), own and "point" in pair, varies
+
+    used = max(pairs, key=merit)
     kept = {role: each for role, each in found.items() if role in used or role not in COORDINATES}
     return _with_units(Layout(header, kept, set(asked), start), rows)
 

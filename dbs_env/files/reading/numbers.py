@@ -16,8 +16,8 @@ _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _ANGLE = re.compile(
     r"""(?P<before>[NSEW+-]?) \s* (?P<degrees>\d+(?:[.,]\d*)?|\.\d+)
     (?: (?:\s*(?:[°º˚:]|deg|d)\s*|[\s-]+) (?P<minutes>\d{1,2}(?:[.,]\d+)?)
-        (?: (?:\s*['′’´:m]\s*|[\s-]+) (?P<seconds>\d{1,2}(?:[.,]\d+)?)
-            \s* (?:["″”]|['′’´]{2}|(?-i:s)(?=\s*[NSEW]))?
+        (?: (?:\s*(?:['′’´:]|(?P<lettered>m))\s*|[\s-]+) (?P<seconds>\d{1,2}(?:[.,]\d+)?)
+            \s* (?:["″”]|['′’´]{2}|(?-i:s)(?(lettered)|(?=\s*[NSEW])))?
         | \s*['′’´]? )
     | \s*(?:[°º˚]|deg)? )
     \s* (?P<after>[NSEW]?)""",
@@ -36,6 +36,15 @@ def is_missing(cell: Any) -> bool:
     if isinstance(cell, float):
         return math.isnan(cell)
     return cell is None or type(cell).__name__ in ("NAType", "NaTType")  # those of pandas
+
+
+def as_text(cell: Any) -> str:
+    """A whole number has no decimals, and a missing one is blank."""
+    if isinstance(cell, str):
+        return cell
+    if is_missing(cell) or isinstance(cell, Unstored):
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def _tidy(cell: str) -> str:
@@ -58,19 +67,36 @@ def _joined(cells: Iterable[Any]) -> str:
     return "\0".join([cell for cell in cells if isinstance(cell, str)])
 
 
+def _forms(cells: Iterable[Any]) -> set[str]:
+    """Which digits a number has makes no difference, and without them a column has few forms."""
+    return {_tidy(form) for form in set(_joined(cells).translate(_ONES).split("\0"))}
+
+
 def decimal_mark(
     columns: Iterable[Sequence[Any]], degrees: Iterable[Sequence[Any]], delimiter: str
 ) -> str | None:
     """The decimal mark of a file's lengths and costs; None if "1,234" would be ambiguous."""
-    # Which digits a number has makes no difference, and without them a column has few forms.
-    forms = {form for cells in columns for form in _joined(cells).translate(_ONES).split("\0")}
-    texts = [_tidy(form) for form in forms]
+    texts = [text for cells in columns for text in _forms(cells)]
     shown = {_shown_mark(text) for text in texts} - {None}
     shown = shown or {mark for text in map(_joined, degrees) for mark in ".," if mark in text}
     if shown:
         return shown.pop() if len(shown) == 1 else None
     usual = "," if delimiter == ";" else "."
     return None if any(_OTHER[usual] in text for text in texts) else usual
+
+
+def own_mark(cells: Sequence[Any], decimal: str | None, delimiter: str) -> str | None:
+    """The file's `decimal` mark, or None where this column may use it for thousands.
+
+    Coordinates are often pasted from elsewhere. "1.200" beside "950" was not written to three
+    decimals, nor to as few as it needs; and semicolons mostly go with decimal commas.
+    """
+    forms = _forms(cells)
+    if decimal is None or any(_shown_mark(form) == decimal for form in forms):
+        return decimal
+    grouped = [form for form in forms if _GROUPED[decimal].fullmatch(form)]
+    padded = any(form.endswith("0") for form in grouped) and any(map(str.isdigit, forms))
+    return None if padded or (grouped and (delimiter, decimal) == (";", ".")) else decimal
 
 
 def parse_number(cell: Any, decimal: str | None) -> float:

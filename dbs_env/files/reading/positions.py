@@ -1,7 +1,6 @@
 """Reads a table of positions. Every row becomes a point, stops the reading, or is counted."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,17 +9,14 @@ from typing import Any
 import numpy as np
 
 from dbs_env.files.reading import numbers, points
-from dbs_env.files.reading.formats.sheet import Unstored
 from dbs_env.files.reading.options import FileOptions
+from dbs_env.files.reading.parts import joined
 from dbs_env.files.reading.table import NAMES, Request, Table, is_blank, read_table
 from dbs_env.files.reading.vocabulary import (
-    LATITUDE,
-    LONGITUDE,
     MEANINGFUL,
     OWN_CRS,
     UNITS,
     fits,
-    words,
 )
 from dbs_env.support.arrays import Array
 
@@ -83,6 +79,9 @@ def read_column(
 
 def _from_axes(table: Table, decimal: str | None, options: FileOptions) -> tuple[Array, str]:
     roles = ("lon", "lat") if "lat" in table.columns else ("x", "y")
+    for role, parts in table.parts.items():
+        own, others = table.columns[role], {part: table.cells[i] for part, i in parts.items()}
+        table.cells[own] = joined(role, table.layout.header[own], table.cells[own], others)
     cells = [table.cells[table.columns[role]] for role in roles]
     in_degrees = roles[0] == "lon" or all(map(numbers.has_angles, cells))
 
@@ -125,14 +124,6 @@ def _from_points(table: Table, options: FileOptions) -> tuple[Array, Array, str,
     return np.reshape(flat, (-1, 2)), rows, min(kinds, default="shape"), crs
 
 
-def stated_order(table: Table, options: FileOptions) -> str | None:
-    """Of a column of pairs, from the options or its header."""
-    header = words(table.layout.header[table.columns["point"]])
-    lat, lon = re.search(f"{LATITUDE}", header), re.search(f"{LONGITUDE}", header)
-    headed = ("lat-lon" if lat.start() < lon.start() else "lon-lat") if lat and lon else None
-    return options.pair_order or headed
-
-
 def _unit(table: Table) -> str | None:
     """That the headers of x and y name."""
     headers = [table.layout.header[table.columns[role]] for role in "xy" if role in table.columns]
@@ -142,23 +133,21 @@ def _unit(table: Table) -> str | None:
     return min(units, default=None)
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell
-    if numbers.is_missing(cell) or isinstance(cell, Unstored):
-        return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
 def _id_column(table: Table) -> int | None:
-    """The best that is not blank; failing a header, a first column of distinct names."""
+    """The best that is not blank; failing a header, a first column of distinct names or numbers."""
     for column in table.layout.found.get("id", ()):
-        if column not in table.columns.values() and any(map(_text, table.cells.get(column, ()))):
+        if column not in table.columns.values() and any(
+            map(numbers.as_text, table.cells.get(column, ()))
+        ):
             return column
-    first = table.cells.get(0, [None])
-    if 0 in table.columns.values() or not all(isinstance(cell, str) and cell for cell in first):
+    first, title = table.cells.get(0, [None]), table.layout.header[0]
+    if 0 in table.used or not all(isinstance(cell, str | int) and cell != "" for cell in first):
         return None
-    return 0 if len(set(first)) == len(first) and not numbers.is_coordinate(first[0]) else None
+    if numbers.is_coordinate(first[0]):
+        telling = any(fits(form, title) for each in MEANINGFUL.values() for form, _ in each)
+        if telling or not title or len(first) < 3 or not all(str(c).isdigit() for c in first):
+            return None
+    return 0 if len(set(first)) == len(first) else None
 
 
 def _ids(table: Table, column: int | None, picked: list[int]) -> list[str]:
@@ -166,9 +155,12 @@ def _ids(table: Table, column: int | None, picked: list[int]) -> list[str]:
     if column is None:
         return [str(index + 1) for index in range(len(picked))]
     cells, unit = table.cells[column], table.sheet.unit
-    ids = [_text(cells[index]) or f"{unit} {table.rows[index]}" for index in picked]
+    ids = [numbers.as_text(cells[index]) or f"{unit} {table.rows[index]}" for index in picked]
     if table.sheet.assumed and (sample := next((i for i in ids if not i.isascii()), None)):
         message = f"read as Windows-1252; if the id {sample!r} looks wrong, set --encoding"
+        warnings.warn(f"{table.name}: {message}", stacklevel=2)
+    if not table.sheet.delimiter and any(isinstance(c, float) and abs(c) > 2**53 for c in cells):
+        message = "its long ids have lost their last digits as numbers; store them as text"
         warnings.warn(f"{table.name}: {message}", stacklevel=2)
     return ids
 
@@ -181,6 +173,8 @@ def _drop_currency(cells: list[Any]) -> None:
 
 
 def _value(table: Table, role: str, decimal: str | None, options: FileOptions) -> Array:
+    cells = table.cells[table.columns[role]]
+    decimal = options.decimal or numbers.own_mark(cells, decimal, table.sheet.delimiter)
     values = read_column(table, role, lambda c: numbers.parse_number(c, decimal), decimal, options)
     wrong, wanted = values < 0, "0 or more"
     if role == "count":
@@ -236,7 +230,7 @@ def positions_of(table: Table, request: Request, column: int | None, **others: A
         raise ValueError(f"{table.name}: is empty: none of its rows is complete")
     picked = picked[kept]
     ids = _ids(table, column, picked.tolist())
-    _warn_of_unused(table, request.content, [*table.columns.values(), column])
+    _warn_of_unused(table, request.content, [*table.used, column])
     table.cells.clear()  # they take several times the memory of all that is kept
     values = {role: each[kept] for role, each in values.items()}
     return Positions(table, picked, coordinates[kept], form, own or crs, ids, column, values)

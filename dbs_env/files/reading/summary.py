@@ -14,6 +14,8 @@ from dbs_env.files.reading.table import NAMES
 from dbs_env.problem.strays import strays
 from dbs_env.support.arrays import Array
 
+_SPECK, _SPECK_POINTS = 5.0, 8  # metres across, and points in them
+
 
 def _listed(items: list[Any], most: int = 5) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
@@ -40,6 +42,18 @@ def warn_of_strays(read: Positions, metres: Array, frame: Frame, radius: float) 
     return far
 
 
+def warn_of_speck(located: Located, metres: Array) -> None:
+    """Many points on next to no area have been misread in some way."""
+    read, across = located.positions, float(np.ptp(metres, axis=0).max())
+    confirmed = located.basis == "from --crs" and not located.frame.crs
+    if len(metres) >= _SPECK_POINTS and across < _SPECK and not confirmed:
+        warnings.warn(
+            f"{read.table.name}: all {len(metres):,} points lie within {length(across)}; check "
+            "the columns, the units (--crs) and the decimal mark (--decimal)",
+            stacklevel=3,
+        )
+
+
 def warn_of_repeats(read: Positions, content: str) -> None:
     if len(set(read.ids)) == len(read.ids):
         return
@@ -57,6 +71,7 @@ def file_facts(located: Located) -> dict[str, Any]:
     read, table = located.positions, located.positions.table
     header = table.layout.header
     columns = ({} if read.id_column is None else {"id": read.id_column}) | table.columns
+    columns |= {f"{r} {part}": i for r, each in table.parts.items() for part, i in each.items()}
     skipped = np.delete(table.rows, read.picked)
     return {
         "file": table.name if table.is_file else None,
@@ -107,4 +122,5 @@ def extent_line(facts: Mapping[str, Any]) -> str:
     centre = facts["centre"]
     form = "latitude {lat:.5f}, longitude {lon:.5f}" if "lat" in centre else "x {x:.1f}, y {y:.1f}"
     size = " by ".join(map(length, facts["size_m"]))
-    return f"  area     {size}, centred on {form.format(**centre)}"
+    strays = ", without the stray points" * bool(facts.get("strays"))
+    return f"  area     {size}, centred on {form.format(**centre)}{strays}"

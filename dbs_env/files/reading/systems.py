@@ -1,5 +1,6 @@
 """Decides what a file's coordinates mean: degrees, a map projection, or lengths on the ground."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,14 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dbs_env.files.frame import WGS84, Frame, median_of
+from dbs_env.files.reading.guessing import (
+    decimals_of,
+    headed_order,
+    in_range,
+    likely_order,
+    odds_of_degrees,
+    sample_of,
+    spread,
+)
 from dbs_env.files.reading.options import FileOptions
-from dbs_env.files.reading.positions import Positions, stated_order
+from dbs_env.files.reading.positions import Positions
 from dbs_env.files.reading.vocabulary import UNITS, fits
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 _METRES_IN = {"metres": 1.0, "feet": 0.3048, "km": 1000.0}
-_SAMPLE = 2000
 _FAR_OUT = 50_000.0  # from the origin, where a local frame would not put a site
 _MARGIN = 5.0  # degrees beyond a CRS's area of use
 
@@ -37,7 +46,8 @@ def frame_of(crs: Any, where: str = "--crs") -> Frame:
     import pyproj
 
     try:
-        system = pyproj.CRS.from_user_input(crs)
+        esri = str(crs).isdigit() and int(crs) > 32767  # ArcGIS's own numbers are above EPSG's
+        system = pyproj.CRS.from_user_input(f"ESRI:{crs}" if esri else crs)
     except (pyproj.exceptions.CRSError, TypeError):
         raise ValueError(
             f"{where}: unknown CRS {crs!r:.80}; give a code such as EPSG:2263, or "
@@ -55,68 +65,31 @@ def frame_of(crs: Any, where: str = "--crs") -> Frame:
     return Frame(":".join(code) if code else system.to_wkt())
 
 
-def _decimals(values: Array) -> int:
-    """That most of the values need."""
-    return next((d for d in range(9) if np.mean(values.round(d) == values) > 0.5), 9)
-
-
-def _in_range(points: Array) -> Array:
-    return np.asarray((points[:, 0] >= -180) & (points[:, 0] <= 360) & (abs(points[:, 1]) <= 90))
-
-
-def _spread(points: Array) -> tuple[float, bool]:
-    """The width of most of the points, and whether they begin near the origin, as a site's do."""
-    low, high = np.quantile(points, (0.05, 0.95), axis=0, method="nearest")
-    width = float((high - low).max())
-    return width, bool(((low <= width / 2) & (high >= -width / 2)).all())
-
-
-def odds_of_degrees(points: Array) -> str:
-    """Whether unlabelled (x, y) are degrees: "sure", "likely", "possible" or "no".
-
-    As metres, degrees make a tiny site far from its origin, measured to a fraction of a
-    millimetre, or one whose devices touch.
-    """
-    sample = np.unique(points[:: -(-len(points) // _SAMPLE)], axis=0)
-    sample = sample[sample.any(axis=1)]  # 0,0 may stand for "unknown"
-    fitting = _in_range(sample)
-    if not len(sample) or fitting.mean() < 0.9:
-        return "no"
-    from scipy.spatial import KDTree
-
-    sample = sample[fitting]
-    (width, anchored), decimals = _spread(sample), _decimals(sample)
-    touching = np.median(KDTree(sample).query(sample, 2)[0][:, 1]) < 0.02
-    tiny = 0 < width < 0.5 or (width < 5 and decimals >= 3 + (width == 0))
-    if (tiny and not anchored) or (touching and (width > 5 or not anchored)):
-        return "sure"
-    if not fitting.all():
-        return "no"
-    rounded = 4 <= decimals <= 8  # a simulation's metres have few decimals, or all
-    if not anchored and (rounded or (decimals > 8 and width < 15)):
-        return "likely"
-    doubtful = not anchored and (decimals > 8 or (decimals >= 2 and width < 15))
-    return "possible" if rounded or doubtful or 0 < width < 1 else "no"
-
-
 def _warn(read: Positions, message: str) -> None:
     warnings.warn(f"{read.table.name}: {message}", stacklevel=3)
+
+
+def _header(read: Positions, role: str) -> str:
+    return read.table.layout.header[read.table.columns[role]]
+
+
+def _stated_order(read: Positions, options: FileOptions) -> str | None:
+    return options.pair_order or headed_order(_header(read, "point"))
 
 
 def _in_degrees(read: Positions, frame: Frame, basis: str, options: FileOptions) -> Located:
     """Puts a pair's longitude first, and checks the range."""
     points = read.coordinates
     if read.form in ("pair", "list"):
-        order = stated_order(read.table, options)
-        beyond = np.median(abs(points), axis=0) > 90
-        if order is None and beyond.any():
-            order = "lon-lat" if beyond[0] else "lat-lon"
-        if order is None and read.form == "list":
-            order = "lon-lat"
-            _warn(read, "its pairs are read as [longitude, latitude]; if not, give --pair-order")
+        order, sure = _stated_order(read, options), True
+        if order is None:
+            order, sure = likely_order(_header(read, "point"), points, read.form == "list")
+        if not sure:
+            said = "longitude, latitude" if order == "lon-lat" else "latitude, longitude"
+            _warn(read, f"its pairs are read as {said}; if not, give --pair-order")
         points = points if order == "lon-lat" else points[:, ::-1]
         basis += f", {'longitude' if order == 'lon-lat' else 'latitude'} first"
-    if not (fitting := _in_range(points)).all():
+    if not (fitting := in_range(points)).all():
         lon, lat = points[index := int(fitting.argmin())]
         what = f"longitude {lon:g} is out of range (-180 to 360)"
         what = f"latitude {lat:g} is out of range (-90 to 90)" if abs(lat) > 90 else what
@@ -126,20 +99,54 @@ def _in_degrees(read: Positions, frame: Frame, basis: str, options: FileOptions)
     return Located(read, points, frame, basis)
 
 
-def _check_projected(read: Positions, frame: Frame) -> None:
-    sample = read.coordinates[:: -(-len(read.coordinates) // _SAMPLE)]
+def _lies_within(frame: Frame, sample: Array) -> bool:
+    """Near the CRS's area of use, or so for all that is known."""
     lon, lat = np.median(frame.own_to_wgs84(sample), axis=0)
+    if not ((area := frame.system.area_of_use) and np.isfinite(lon + lat)):
+        return True
+    span = area.east - area.west + 360 * (area.east < area.west)
+    along = (lon - area.west + _MARGIN) % 360 <= span + 2 * _MARGIN
+    return bool(along and area.south - _MARGIN <= lat <= area.north + _MARGIN)
+
+
+def _x_may_point_north(read: Positions, frame: Frame) -> bool:
+    """Surveyors' X does in some national grids, while GIS programs write the easting under it."""
+    lettered = "x" in read.table.columns and fits(".*x.*", _header(read, "x"))
+    north = any((a.abbrev.lower(), a.direction) == ("x", "north") for a in frame.system.axis_info)
+    return lettered and north and "x" not in read.table.layout.asked
+
+
+def _check_projected(read: Positions, frame: Frame) -> None:
+    sample = sample_of(read.coordinates)
+    lon, lat = np.median(frame.own_to_wgs84(sample), axis=0)
+    where = f"lies at latitude {lat:.2f}, longitude {lon:.2f}"
     if odds_of_degrees(sample) == "sure":
         _warn(read, f"its coordinates look like degrees, but are read as {frame.name}")
-    elif (area := frame.system.area_of_use) and np.isfinite(lon + lat):
-        span = area.east - area.west + 360 * (area.east < area.west)
-        along = (lon - area.west + _MARGIN) % 360 <= span + 2 * _MARGIN
-        if not (along and area.south - _MARGIN <= lat <= area.north + _MARGIN):
-            _warn(
-                read,
-                f"lies at latitude {lat:.2f}, longitude {lon:.2f}, far outside the area of "
-                f"{frame.name}; check the CRS, and that x is the easting",
-            )
+    elif not _lies_within(frame, sample):
+        advice = "check the CRS, and that x is the easting"
+        _warn(read, f"{where}, far outside the area of {frame.name}; {advice}")
+    elif _x_may_point_north(read, frame) and _lies_within(frame, sample[:, ::-1]):
+        x, y = _header(read, "x"), _header(read, "y")
+        _warn(
+            read,
+            f"{where} with {x!r} as the easting, but {frame.name} calls the northing X; if this "
+            f"file does too, give --x-column {y!r} --y-column {x!r}",
+        )
+
+
+def _as_given(read: Positions, given: Frame, options: FileOptions) -> Located:
+    """A unit in the headers still holds within a map projection."""
+    if not read.crs or given.in_degrees:
+        return _as(read, given, "from --crs", options)
+    unit = given.system.axis_info[0].unit_conversion_factor if given.crs else given.unit
+    scale = _METRES_IN[read.crs] / unit
+    if math.isclose(scale, 1, rel_tol=1e-4):  # any foot is the CRS's own
+        return _as(read, given, "from --crs", options)
+    if given.crs:
+        read = replace(read, coordinates=(read.coordinates * scale).round(4))
+        return _as(read, given, f"from --crs, converted from {read.crs}", options)
+    _warn(read, f"its headers say {read.crs}, but it is read in {given.name} as --crs asks")
+    return _as(read, given, "from --crs", options)
 
 
 def _as(read: Positions, frame: Frame, basis: str, options: FileOptions) -> Located:
@@ -159,13 +166,13 @@ def _labelled(read: Positions, given: Frame | None, options: FileOptions) -> Loc
         return _as(read, frame_of(read.crs, read.table.name), "stated in the file", options)
     paired = read.form in ("pair", "list")
     promised = read.table.sheet.degrees and read.table.columns.get("point") == 0
-    degrees = read.form == "degrees" or promised or (paired and stated_order(read.table, options))
+    degrees = read.form == "degrees" or promised or (paired and _stated_order(read, options))
     if given:  # which may be meant for the other file, if this one is in degrees
         if paired and given.crs and not degrees:
             degrees = odds_of_degrees(read.coordinates) != "no"
         fitting = np.median(abs(read.coordinates), axis=0).max() <= 360
         if given.in_degrees or not (degrees and fitting) or (promised and not given.crs):
-            return _as(read, given, "from --crs", options)
+            return _as_given(read, given, options)
     if degrees:
         return _in_degrees(read, Frame(WGS84), "", options)
     if read.crs and odds_of_degrees(read.coordinates) == "sure":
@@ -190,7 +197,7 @@ def _recognised(files: Sequence[Positions], options: FileOptions) -> list[Locate
         and any(odds_of_degrees(f.coordinates) == "sure" for f in files)
     ):
         return [each for read in files for each in _recognised([read], options)]
-    if odds == "possible" and first.form != "xy" and _decimals(together) <= 8:
+    if odds == "possible" and first.form != "xy" and decimals_of(together) <= 8:
         odds = "likely"
     if odds == "likely":
         _warn(first, "its coordinates are read as degrees; if they are metres, give --crs metres")
@@ -212,7 +219,7 @@ def locate(files: Sequence[Positions], options: FileOptions) -> list[Located]:
         _warn(files[0], f"is in {first.frame.name} by its own account, so --crs is not used")
     if not given and all(each.frame.crs is None for each in located):
         centre = abs(np.median(first.coordinates, axis=0)).max() * first.frame.unit
-        if centre > _FAR_OUT and not _spread(first.coordinates)[1]:
+        if centre > _FAR_OUT and not spread(first.coordinates)[1]:
             _warn(
                 files[0],
                 f"its coordinates look projected, and are read as ground {first.frame.name}; a "

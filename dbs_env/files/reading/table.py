@@ -14,6 +14,7 @@ from dbs_env.files.reading.formats.opening import is_path, open_sheets
 from dbs_env.files.reading.formats.sheet import MAX_ROWS, Row, Sheet, Unstored
 from dbs_env.files.reading.formats.text import NUMBER_LIKE
 from dbs_env.files.reading.options import FileOptions, asked_columns
+from dbs_env.files.reading.parts import Parts, find_parts
 from dbs_env.files.reading.vocabulary import MEANINGFUL, fits, names_sites, words
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
@@ -50,6 +51,11 @@ class Table:
     columns: dict[str, int]  # for each role in use but "id"
     cells: dict[int, list[Any]]
     rows: Array
+    parts: dict[str, Parts]  # of "lat" and "lon"
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.columns.values(), *(c for each in self.parts.values() for c in each.values())]
 
     def error(self, index: int, message: str) -> ValueError:
         hint = "; see --encoding" if self.sheet.assumed and not message.isascii() else ""
@@ -111,6 +117,7 @@ def _no_header(name: str, tried: Sequence[_Tried]) -> ValueError:
     )
     where = name if best.sheet.headed else f"{name}, {best.sheet.unit} {number}"
     seen = " ".join(", ".join(map(str, cells)).split())
+    advice += "; see --encoding" * (best.sheet.assumed and not seen.isascii())
     return ValueError(f"{where}: no header says which column is which (it has {seen:.80}){advice}")
 
 
@@ -216,6 +223,13 @@ def _gather(tried: _Tried, table: Table) -> Array:
     return np.array(rows)
 
 
+def _parts(tried: _Tried, columns: dict[str, int]) -> dict[str, Parts]:
+    assert tried.layout
+    header, head = tried.layout.header, tried.head[tried.layout.start :]
+    rows = [[cell_at(cells, i) for i in range(len(header))] for _, cells in head]
+    return {r: find_parts(header, rows, r, i) for r, i in columns.items() if r in ("lat", "lon")}
+
+
 def read_table(request: Request) -> Table:
     tried, name = _choose(request), request.name
     layout = tried.layout
@@ -237,11 +251,12 @@ def read_table(request: Request) -> Table:
         for column, header in enumerate(layout.header)
         if any(fits(pattern, header) for pattern, _ in MEANINGFUL[request.content])
     ]
-    used = [*columns.values(), *layout.found.get("id", [0])[:_IDS_TRIED]]
-    cells: dict[int, list[Any]] = {column: [] for column in (*used, *notable)}
-    table = Table(name, is_path(request.source), tried.sheet, layout, columns, cells, np.empty(0))
+    cells: dict[int, list[Any]] = {}
+    parts, is_file = _parts(tried, columns), is_path(request.source)
+    table = Table(name, is_file, tried.sheet, layout, columns, cells, np.empty(0), parts)
+    cells |= {i: [] for i in (*table.used, *layout.found.get("id", [0])[:_IDS_TRIED], *notable)}
     rows = _gather(tried, table)
-    for column in columns.values() if not tried.sheet.delimiter else ():
+    for column in table.used if not tried.sheet.delimiter else ():
         if formula := next((c for c in cells[column] if isinstance(c, Unstored)), None):
             raise _uncalculated(name, formula)
     return replace(table, sheet=tried.sheet._replace(rows=iter(())), rows=rows)

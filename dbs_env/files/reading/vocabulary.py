@@ -7,7 +7,11 @@ from typing import Any
 
 from dbs_env.files.reading.formats.sheet import ROW_INDEX
 
-UNITS = {"metres": "m|metres?|meters?", "feet": "ft|feet|foot|usft|ftus", "km": "km"}
+UNITS = {
+    "metres": "m|metres?|meters?",
+    "feet": "(us ?)?(survey )?(ft|feet|foot)|ft ?us",
+    "km": "km",
+}
 LATITUDE = (
     "lat|latitude|lattitude|latitud|latitudine|breite|breitengrad|breedtegraad|breddegrad|enlem"
     "|szerokosc|lintang|широта|纬度|緯度|위도"
@@ -24,7 +28,8 @@ _BEFORE = (
 _SYSTEM = r"(utm|l|lambert|lv|rd|etrs|itm|bng|osgb|epsg|sp) ?\d*+[ns]?|\d{4,5}+"
 _AFTER = rf"( ?({'|'.join(UNITS.values())}|coord|coordinate|koordinate|pos|position|{_SYSTEM}))*"
 _DEGREES = (
-    r"( ?(deg|degrees?|dd|dms|dec|decimal|wgs( ?84)?|nad ?83|4326|gps|num|geograficzna|gd|coord))"
+    r"( ?(deg|degrees?|grad|grados|d|dd|dms|dec|decimal|wgs( ?84)?|nad ?83|4326|gps|num"
+    r"|geograficzna|gd|coord))"
 )
 _THING = (
     "site|device|user|sensor|node|station|asset|meter|vehicle|bike|trip|track|tag|animal|person"
@@ -36,18 +41,19 @@ OWN_CRS = "(utm ?zone|zone ?utm|huso|epsg|srid|crs|geodetic datum)( code)?"
 # For each role, patterns from the best fit to the worst.
 PATTERNS = {
     "x": [r"(pos )?(x|easting)( (m|metres|meters|coord|coordinate))*",
-          rf"{_BEFORE}(x|eastings?|east|este|rechtswert|ostwert){_AFTER}|utm ?e"],
+          rf"{_BEFORE}(x|eastings?|east|este|rechtswert|ostwert){_AFTER}|utm ?e", f"e{_AFTER}"],
     "y": [r"(pos )?(y|northing)( (m|metres|meters|coord|coordinate))*",
-          rf"{_BEFORE}(y|northings?|north|norte|hochwert|nordwert){_AFTER}|utm ?n"],
+          rf"{_BEFORE}(y|northings?|north|norte|hochwert|nordwert){_AFTER}|utm ?n", f"n{_AFTER}"],
     "lat": [rf"({LATITUDE}){_DEGREES}*|{_BEFORE}y{_DEGREES}*( (deg|degrees|dd|wgs ?84|4326))",
-            rf"(.* |y|gps|geo|decimal|dec|intpt)?({LATITUDE})( [yn]|{_DEGREES})*"],
+            rf"(.* |y|gps|geo|decimal|dec|intpt)?({LATITUDE})( ([yns]|north|south)|{_DEGREES})*"],
     "lon": [rf"({LONGITUDE}|long){_DEGREES}*|{_BEFORE}x{_DEGREES}*( (deg|degrees|dd|wgs ?84|4326))",
-            rf"(.* |x|gps|geo|decimal|dec|intpt)?({LONGITUDE})( [xe]|{_DEGREES})*",
-            rf"(.* |x|gps|geo|dec)?({_ALSO_LENGTH})( [xe]|{_DEGREES})*"],
+            rf"(.* |x|gps|geo|decimal|dec|intpt)?({LONGITUDE})( ([xew]|east|west)|{_DEGREES})*",
+            rf"(.* |x|gps|geo|dec|intpt)?({_ALSO_LENGTH})( [xew]|{_DEGREES})*"],
     "id": ["id", f"({_THING}) ?id", "name|label",
            f"{_THING}|.* id|individual local identifier|mmsi",
            f"identifier|identifiant|uu?id|guid|(dev ?)?eui|imei|serial( number| no)?|ref|codigo"
            f"|code|id .*|({_THING}) ?(name|code|no|number)|nom|nombre|nome|naam|nazwa|bezeichnung",
+           r"imsi|iccid|geoid\d*|nr|no|number|numero|nummer",
            "object ?id( 1)?|(ogc )?fid|[og]id|global ?id", ROW_INDEX],
     "cost": ["costs?", "(.* )?(costs?|price)( .*)?",
              "kosten|preis|cout|prix|cost[eo]|custo|precio"],
@@ -57,10 +63,17 @@ PATTERNS = {
     "date": ["date|day|datum|fecha|data", "(.* )?date( .*)?"],
 }  # fmt: skip
 
+_MANY = (
+    "devices|users|sensors|nodes|people|persons|individuals|residents|households|subscribers"
+    "|customers|inhabitants|pop|population|anzahl|einwohner(zahl)?|bevo(e?)lkerung|personen"
+    "|cantidad|habitantes|personas|poblacion|populacao|habitants|personnes|abitanti|popolazione"
+    "|inwoners|ludnosc|население|人口|인구"
+)
 _ONLY_ONE = "each row counts as one device; if it is a number of devices, give --count-column {!r}"
 _OF_POSITIONS = (
     (
-        rf"({LATITUDE}|{LONGITUDE}|long) (minutes|sec|seconds|dir|direction|ref|hem\w*)|n s|e w",
+        rf"({LATITUDE}|{LONGITUDE}|long) (minutes|sec|seconds|dir|direction|ref|hem\w*)"
+        r"|n ?s|e ?w|hemi\w*",
         "write each coordinate whole, in one column",
     ),
     (OWN_CRS, "all rows are read in one CRS; convert them to one, and give it with --crs"),
@@ -68,10 +81,9 @@ _OF_POSITIONS = (
 # Columns that would change the answer if the model used them: a pattern, and what happens instead.
 MEANINGFUL = {
     "users": [
-        (r"((n|no|nr|num|number|total|tot)( of)? ?)?(devices|users|sensors|nodes|meters|people"
-         r"|persons|residents|households|subscribers|customers|inhabitants|pop|population)( ?\d+)?"
-         rf"|(({_THING}|head|total) ?)?(counts?|qty|quantity)|weights?|demand|n|num|anzahl|cantidad"
-         r"|einwohner|habitantes|habitants|poblacion", _ONLY_ONE),
+        (rf"(?!.*\b(id|name|type|code|class)\b)(.* |n|no|nr|num|total|tot)?({_MANY})( .*|\d+)?"
+         r"|((n|no|nr|num|number|total|tot)( of)? ?)?meters"
+         rf"|(({_THING}|head|total) ?)?(counts?|qty|quantity)|weights?|demand|n|num", _ONLY_ONE),
         ("priority|importance|critical|required|mandatory|must .*|traffic|(data|bit) ?rate( .*)?"
          "|throughput( .*)?|bandwidth( .*)?", "all users count alike"),
         ("(is )?(active|enabled)", "every row is a user"),

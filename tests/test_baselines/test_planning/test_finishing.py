@@ -141,6 +141,14 @@ def test_where_no_plan_exists_it_says_what_would_work(options, cause, coverage, 
     assert f"coverage {coverage} or max_distance {found['max_distance']} would work" in words
 
 
+@pytest.mark.parametrize("anywhere", [False, True])
+def test_users_too_far_from_others_for_min_load_are_marked(anywhere):
+    users = [[0, 0], [10, 0], [900, 0], [2000, 0], [2010, 0]]
+    instance = Instance(users, users, coverage=1, min_load=3)
+    plan = baselines.deploy(instance, anywhere=anywhere, counts=[1, 2, 3, 1, 1])
+    assert (plan.status, np.flatnonzero(plan.out_of_reach).tolist()) == ("infeasible", [3, 4])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -61,9 +61,9 @@ def test_the_sign_of_less_than_a_degree_is_kept():
     assert parse_degrees("-0°30'", "NS") == parse_degrees("0 30 0 S", "NS") == -0.5
 
 
-def test_a_pairs_order_is_told_by_its_range_or_warned_of(read):
+def test_a_pairs_order_is_told_by_its_range_or_the_option(read):
     assert read('at\n"144.9612, -37.8134"').read["centre"] == {"lat": -37.8134, "lon": 144.9612}
-    assert_right(read(table("id,position", '{id},"[{x}, {y}]"'), warns="--pair-order"))
+    assert_right(read(table("id,position", '{id},"[{x}, {y}]"')))
     assert_right(read(table("id,position", '{id},"({x}, {y})"'), pair_order="lon-lat"))
 
 

@@ -97,15 +97,34 @@ def _lists(value: Any, path: str = "", depth: int = _DEPTH) -> Iterator[tuple[st
             yield from _lists(inner, f"{path}.{key}" if path else key, depth - 1)
 
 
+def _json_sheet(items: list[Any], name: str = "", crs: str | None = None) -> Sheet:
+    """Bare pairs in a file have no fixed order: GeoJSON's is the reverse of Leaflet's."""
+    first = items[0] if items else None
+    if isinstance(first, list) and [isinstance(cell, int | float) for cell in first] == [True] * 2:
+        rows = under(["position"], ([item] for item in items))
+        return Sheet(rows, name, unit="record", headed=True, crs=crs)
+    return list_sheet(items, name, crs)
+
+
+def _by_columns(document: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The records of a table that is stored by column, as pandas does; none if it is not one."""
+    columns = {k: dict(enumerate(v)) if isinstance(v, list) else v for k, v in document.items()}
+    rows = {tuple(cells) if isinstance(cells, dict) else () for cells in columns.values()}
+    if len(rows) != 1:
+        return []
+    return [{key: cells[row] for key, cells in columns.items()} for row in rows.pop()]
+
+
 def json_sheets(name: str, text: str) -> list[Sheet]:
     document = _parse(name, text)
     if isinstance(document, list):
-        return [list_sheet(document)]
+        return [_json_sheet(document)]
     crs, kind = _stated_crs(name, document), document.get("type")
     if kind in ("Feature", "Point", "MultiPoint"):
         return [_features("", [document], crs)]
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):
         return [_features("", document["features"], crs)]
-    if kind == "Topology" or not (lists := list(_lists(document))):
+    lists = list(_lists(document)) or [("", _by_columns(document))]
+    if kind == "Topology" or not lists[0][1]:
         raise ValueError(f"{name}: is JSON, but neither GeoJSON points nor a list of records")
-    return [list_sheet(items, path, crs) for path, items in lists]
+    return [_json_sheet(items, path, crs) for path, items in lists]
