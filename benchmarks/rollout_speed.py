@@ -31,10 +31,10 @@ OTHER_TIMES = (0.5, 2, 12)  # for local search, as multiples of one rollout's
 Point = tuple[float, float]  # seconds for an instance, and the mean gap
 
 
-def measure(solve: Callable[[Instance], Solution], references: Sequence[Solution]) -> Point:
-    solve(references[0].instance)
+def measure(solve: Callable[..., Solution], references: Sequence[Solution]) -> Point:
+    solve(references[0].instance, seed=0)
     started = time.perf_counter()
-    plans = [solve(reference.instance) for reference in references]
+    plans = [solve(each.instance, seed=i) for i, each in enumerate(references)]  # as `evaluate`
     seconds = (time.perf_counter() - started) / len(plans)
     if not all(plan.feasible for plan in plans):
         raise SystemExit("a plan is infeasible, so its mean gap would mislead")
@@ -43,9 +43,9 @@ def measure(solve: Callable[[Instance], Solution], references: Sequence[Solution
 
 
 @torch.inference_mode()
-def through_torch(actor: GraphActor, instance: Instance) -> Any:
+def through_torch(actor: GraphActor, instance: Instance, seed: int) -> Any:
     """One rollout of the same network as training plays it."""
-    batch, rng = play_instance("Place", instance), np.random.default_rng(0)
+    batch, rng = play_instance("Place", instance), np.random.default_rng(seed)
     with torch_threads(1):
         while not batch.ended().all():
             batch.step(actor.sample(batch.live_observations(), np.arange(1), rng)[0], False)

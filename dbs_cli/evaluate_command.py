@@ -8,6 +8,7 @@ A METHOD is one of
   your own code                 module:name, a solver(instance), policy(observation) or SB3 model"""
 
 import argparse
+import re
 from pathlib import Path
 
 import agents
@@ -16,22 +17,23 @@ from baselines.evaluation.cases import groups_of
 from baselines.evaluation.methods import DEFAULT_TASK
 from baselines.evaluation.problems import BENCHMARKS
 from baselines.evaluation.reporting.files import RESULT_SUFFIXES
-from dbs_cli.shared import add_workers, journal_for
+from dbs_cli.shared import add_reference_time, add_workers, journal_for
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.files.storage import check_outputs
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.support import validation
+from dbs_env.support.imports import import_user_module
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     defaults = (f"{each.title}: {' '.join(each.default_methods)}" for each in BENCHMARKS.values())
     add("methods", nargs="*", metavar="METHOD", help=f"by default, {'; '.join(defaults)}")
-    add("--scenario", nargs="+", metavar="NAME", help=f"or file (default: {DEFAULT_SCENARIO})")
+    add("--scenario", nargs="+", metavar="NAME",
+        help=f"or a file, or module:NAME (default: {DEFAULT_SCENARIO})")  # fmt: skip
     add("--count", type=int, metavar="N", help="instances of each (default: a suite, or else 20)")
     add("--time-limit", type=float, metavar="S", help="seconds per instance for built-in solvers")
-    add("--reference-time", type=float, default=30, metavar="S",
-        help="seconds for the reference of each instance outside the suites")  # fmt: skip
+    add_reference_time(parser)
     add("--task", default=DEFAULT_TASK, help="what a static policy plays: PlaceAssign or Place")
     add("--seed", type=int, default=0, help="instance i is solved with seed + i")
     add(
@@ -43,6 +45,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--reuse", action="store_true",
         help="on resuming, keep the rows of your own code too: it has not changed")  # fmt: skip
     add_workers(parser)
+
+
+def _registered(scenario: str) -> str:
+    """For "module:NAME", the name, once the module has registered it."""
+    if not (found := re.fullmatch(r"([\w.]+):([\w.-]+)", scenario)) or ".json" in found[2].lower():
+        return scenario
+    import_user_module(found[1])
+    return found[2]
 
 
 def _default_methods(scenarios: list[str]) -> list[str]:
@@ -61,7 +71,8 @@ def _finish(results: baselines.Results, arguments: argparse.Namespace) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    scenarios, outputs = arguments.scenario or [DEFAULT_SCENARIO], arguments.out or []
+    scenarios = [_registered(each) for each in arguments.scenario or [DEFAULT_SCENARIO]]
+    outputs = arguments.out or []
     for path in outputs:
         validation.choice(
             f"suffix of {path}:", path.suffix.lower(), RESULT_SUFFIXES + PICTURE_SUFFIXES

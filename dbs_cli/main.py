@@ -27,7 +27,8 @@ _COMMANDS = {
 class _Help(argparse.RawDescriptionHelpFormatter):
     def _get_help_string(self, action: argparse.Action) -> str:
         shown = action.default not in (None, argparse.SUPPRESS) and action.default is not False
-        return f"{action.help} (default: %(default)s)" if shown else str(action.help)
+        default = " ".join(action.default) if isinstance(action.default, list) else "%(default)s"
+        return f"{action.help} (default: {default})" if shown else str(action.help)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,8 +41,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _nearest(word: str, options: Sequence[str]) -> str:
-    near = difflib.get_close_matches(word, options, n=1)
-    return f"; did you mean {near[0]}?" if near else "; see --help"
+    bare = {option.lstrip("-"): option for option in options}
+    near = difflib.get_close_matches(word.lstrip("-"), bare, n=1, cutoff=0.65)
+    return f"; did you mean {bare[near[0]]}?" if near else "; see --help"
 
 
 def _overview() -> _Parser:

@@ -51,7 +51,9 @@ def _policy(name: str, task: str, seed: int) -> Callable[[Any], Any]:
         return lambda seen: int(random_actions([seen["action_mask"]], generator)[0])
     if solver and not Path(name).is_dir():
         raise ValueError(f"{name} plans for a whole instance, and cannot play step by step")
-    return agents.load(name).act
+    if (own := problem_of((agent := agents.load(name)).task)) is not problem_of(task):
+        raise ValueError(f"{name} does not play {task}; try --scenario {own.default_scenario}")
+    return agent.act
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -29,9 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("users", nargs="?", type=Path, metavar="USERS", help="positions, in a table or a GIS file")
     add("--sites", type=Path, metavar="FILE", help="candidate sites (default: a grid over USERS)")
-    add(
-        "--spacing", type=float, metavar="M", help="of the grid, metres (default: 0.7 of the range)"
-    )
+    add("--spacing", type=float, metavar="M", help="of the grid (default: 0.7 of the range)")
     add("--scenario", metavar="NAME", help=f"in place of USERS (default: {DEFAULT_SCENARIO})")
 
     add = parser.add_argument_group("limits; a scenario or saved file brings its own").add_argument
@@ -51,13 +49,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     file_flags.configure(parser, "cost", "count")
 
 
-def given(arguments: argparse.Namespace) -> set[str]:
-    """The limits, such as "coverage" or "min_load", that flags set."""
-    return {name for name in _LIMITS if getattr(arguments, name) is not None}
-
-
 def _limits(arguments: argparse.Namespace, channel: Channel) -> dict[str, Any]:
-    limits = {name: getattr(arguments, name) for name in given(arguments)}
+    limits = {name: value for name in _LIMITS if (value := getattr(arguments, name)) is not None}
     if (loss := arguments.max_path_loss) is not None:
         if "max_distance" in limits:
             raise ValueError("--max-path-loss and --max-distance cannot be combined")
@@ -78,8 +71,16 @@ def _is_document(path: Path) -> bool:
     return ours and head.lstrip().startswith(b"{")
 
 
-def read(arguments: argparse.Namespace, **defaults: Any) -> tuple[Area, Channel]:
-    """`defaults` are limits for a file of positions, where no flag sets them."""
+def _ask_as_before(arguments: argparse.Namespace, plan: Deployment) -> None:
+    """A saved plan brings its own --anywhere, and its --drones with their quota."""
+    arguments.anywhere |= plan.sites is None
+    if plan.max_drones is not None:
+        arguments.drones = plan.max_drones if arguments.drones is None else arguments.drones
+        if arguments.coverage is None and plan.quota > 1:
+            arguments.coverage = (plan.quota - 0.5) / plan.users
+
+
+def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
     if not 1e-3 <= arguments.frequency <= 1e3:
         raise ValueError(f"--frequency is in GHz, from 0.001 to 1000; got {arguments.frequency:g}")
     channel = Channel(
@@ -92,11 +93,8 @@ def read(arguments: argparse.Namespace, **defaults: Any) -> tuple[Area, Channel]
     if users and arguments.scenario:
         raise ValueError("give either USERS or --scenario, not both")
     if users and not _is_document(users):
-        options = file_flags.options(arguments)
-        area = read_area(
-            users, arguments.sites, spacing=arguments.spacing, options=options, **defaults | limits
-        )
-        return area, channel
+        options = {"spacing": arguments.spacing, "options": file_flags.options(arguments)}
+        return read_area(users, arguments.sites, **options, **limits), channel
     if arguments.sites or arguments.spacing is not None:
         raise ValueError("--sites and --spacing need USERS to be a file of positions")
     if arguments.count is not None or arguments.crs is not None:
@@ -109,6 +107,8 @@ def read(arguments: argparse.Namespace, **defaults: Any) -> tuple[Area, Channel]
             raise ValueError(f"{arguments.scenario} is a fleet scenario; see dbs play or dbs fly")
         stored = stored.instance(arguments.seed)
     instance = stored if isinstance(stored, Instance) else stored.instance
-    counted = isinstance(stored, Deployment) and (stored.counts != 1).any()
-    counts = stored.counts if counted else None
+    counts = None
+    if isinstance(stored, Deployment):
+        _ask_as_before(arguments, stored)
+        counts = stored.counts if (stored.counts != 1).any() else None
     return area_of(dataclasses.replace(instance, **limits), counts), channel

@@ -98,7 +98,7 @@ def _merits(facts: Facts) -> Rows:
         rows.append(("gap to bound", f"{facts['gap_to_bound']:.2%} ({bound.format(**facts)})"))
     rows += [*radio_lines(facts), ("", ""), ("constraint", "slack")]
     for name, (label, unit) in _CONSTRAINTS.items():
-        slack = facts["slack"][name]
+        slack = None if name == "coverage" and not quota else facts["slack"][name]
         rows.append((label, "no limit" if slack is None else f"{round(slack, 2):,.12g} {unit}"))
     return rows
 

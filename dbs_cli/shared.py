@@ -27,6 +27,11 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_reference_time(parser: argparse.ArgumentParser) -> None:
+    text = "seconds for the reference of each instance outside the suites"
+    parser.add_argument("--reference-time", type=float, default=30, metavar="S", help=text)
+
+
 def unused_folder(stem: str, first: str | None = None) -> Path:
     """The first of runs/`stem`-1 (or runs/`first`), runs/`stem`-2, ... that does not exist."""
     names = (first if first and n == 1 else f"{stem}-{n}" for n in itertools.count(1))
@@ -83,8 +88,9 @@ def ticking(label: str, limit: float, show: bool) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def notice_if_slow(text: str, show: bool) -> Iterator[None]:
-    """Say `text` if the work inside takes long enough to look stuck."""
+def loading_solver(show: bool) -> Iterator[None]:
+    """Say what is going on, if the work inside takes long enough to look stuck."""
+    text = "loading a solver; its first run after installing compiles it"
     timer = threading.Timer(3, print, [text], {"file": sys.stderr})
     if show:
         timer.start()
@@ -92,7 +98,3 @@ def notice_if_slow(text: str, show: bool) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
-
-
-def loading_solver(show: bool) -> contextlib.AbstractContextManager[None]:
-    return notice_if_slow("loading the solver; the first run after installing compiles it", show)

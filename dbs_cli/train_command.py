@@ -1,6 +1,7 @@
 """Train an agent, save it, and score it on unseen instances."""
 
 import argparse
+import contextlib
 import dataclasses
 import statistics
 from pathlib import Path
@@ -9,13 +10,23 @@ from typing import Any, get_args
 import agents
 import baselines
 from agents import TrainOptions
-from agents.problems import PROBLEMS, imported
+from agents.problems import PROBLEMS, imported, kind_of
 from agents.training.options import training_scenarios
 from baselines.evaluation.running.sweep import Workers
-from dbs_cli.shared import RUNS, add_workers, unused_folder
+from dbs_cli.shared import RUNS, add_reference_time, add_workers, unused_folder
+from dbs_env.files.documents import find_scenario
 from dbs_env.support import validation
+from dbs_env.tasks import PLACEMENT, problem_of
 
 _FIELDS = dataclasses.fields(TrainOptions)
+
+
+def _defaults(field: dataclasses.Field[Any]) -> str:
+    shown = [] if field.default in (None, ()) else [f"default: {field.default}"]
+    for task in PROBLEMS:
+        if field.name in (own := kind_of(task, None)[1].defaults):
+            shown.append(f"{task}: {own[field.name]}")
+    return f" ({'; '.join(shown)})" if shown else ""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,16 +36,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace the run in --out")
     add("--seeds", type=int, nargs="+", metavar="N", help="one run for each; reports the spread")
     add("--count", type=int, metavar="N", help="instances in the table (default: the whole suite)")
+    add_reference_time(parser)
     group = parser.add_argument_group("training")
     for field in _FIELDS:
         # No defaults here, so that a resumed run can tell which options were given.
-        default = "" if field.default in (None, ()) else f" (default: {field.default})"
         group.add_argument(
             f"--{field.name.replace('_', '-')}",
             type=(get_args(field.type) or (field.type,))[0],
             nargs="+" if field.default == () else None,
             metavar=field.name.split("_")[-1].upper(),
-            help=field.metadata["help"] + default,
+            help=field.metadata["help"] + _defaults(field),
         )
     add_workers(parser)
 
@@ -52,21 +63,28 @@ def _folder(arguments: argparse.Namespace) -> Path:
     return max(found, key=lambda path: path.stat().st_mtime).parents[1 if arguments.seeds else 0]
 
 
+def _env_for(scenarios: list[str]) -> dict[str, Any]:
+    """The id of the scenarios' problem, if that is not the default one."""
+    for name in scenarios:
+        with contextlib.suppress(ValueError):  # a practice scenario, or else training says so
+            if (problem := problem_of(find_scenario(name))) is not PLACEMENT:
+                return {"env": f"DBS/{problem.tasks[0]}-v0"}
+    return {}
+
+
 def _options(arguments: argparse.Namespace, out: Path) -> TrainOptions:
     from agents.training.run_folder import stored_options
 
     given = {f.name: v for f in _FIELDS if (v := getattr(arguments, f.name)) is not None}
     started = sorted(out.glob("seed-*/agent.json" if arguments.seeds else "agent.json"))
     if not (arguments.resume and started):
-        return TrainOptions(**given)
+        return TrainOptions(**_env_for(arguments.scenarios or []) | given)
     if given.keys() & {"steps", "minutes"}:  # a new length replaces the old, in either unit
         given = {"steps": None, "minutes": None} | given
     return stored_options(started[0].parent, **given)
 
 
-def _report(
-    runs: dict[str, Path], options: TrainOptions, count: int | None, workers: Workers
-) -> baselines.Results:
+def _report(runs: dict[str, Path], options: TrainOptions, **scoring: Any) -> baselines.Results:
     from agents.training.run import untrained
     from agents.training.run_folder import PLANS, dispensable
 
@@ -74,7 +92,7 @@ def _report(
     problem, start = PROBLEMS[task], untrained(options)
     trained = {name: agents.load(folder) for name, folder in runs.items()}
     methods: dict[str, Any] = {**trained, "untrained": start, **problem.table}
-    results = agents.evaluate(methods, scenarios, count=count, progress=True, **vars(workers))
+    results = agents.evaluate(methods, scenarios, progress=True, **scoring)
     print(results)
     instance = scenarios[0].instance(0, "suite")
     best = baselines.solve(instance, *problem.best_plan)
@@ -103,6 +121,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--seed and --seeds cannot be combined")
     if arguments.count is not None:
         validation.integer("count", arguments.count, 1)
+    validation.number("reference_time", arguments.reference_time, 0, above=True)
     options = _options(arguments, out)
     training_scenarios(options)
     guards = {"resume": arguments.resume, "overwrite": arguments.overwrite}
@@ -117,6 +136,7 @@ def run(arguments: argparse.Namespace) -> int:
             runs = {"agent": out}
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"add --resume --out {out} to continue") from None
-    _print_spread(_report(runs, options, arguments.count, workers), list(runs))
+    scoring = {"count": arguments.count, "reference_time": arguments.reference_time}
+    _print_spread(_report(runs, options, **scoring, **vars(workers)), list(runs))
     print(f"\nSaved in {out}, with the pictures plans.png and learning-curve.png.")
     return 0

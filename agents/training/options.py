@@ -58,7 +58,7 @@ def _option(default: Any, text: str) -> Any:
 class TrainOptions:
     """Everything that decides a run's result. Each field is also a flag of `dbs train`.
 
-    The defaults are those of the graph network; other networks replace some with their own.
+    The defaults are those of the graph network; the fleet's and yours replace some of them.
     `network` and `wrapper` also take the class itself, and keep its name.
     """
 
@@ -168,7 +168,7 @@ def training_scenarios(options: TrainOptions) -> tuple[str, list[Any]]:
     task, scenario = parse_id(options.env)
     if unused := [name for name in options._changed() if name in _kind(options).ignores]:
         network = kind_of(task, options.network)[0]
-        raise ValueError(f"the network {network!r} has no use for {', '.join(unused)}")
+        raise ValueError(f"{task}'s network {network!r} has no use for {', '.join(unused)}")
     practice = imported(table) if (table := PROBLEMS[task].practice) else {}
     found = {name: practice.get(name) or find_scenario(name, task) for name in options.scenarios}
     return task, [found[name] for name in options.scenarios] or [scenario]

@@ -5,6 +5,7 @@ import dataclasses
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,12 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         yield asked
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def _score(row: run_folder.Row) -> float:
+    """The validation gap, with an infeasible plan counted as 100%."""
+    feasible = row["validation_feasible"]
+    return float((row["validation_gap"] or 0.0) * feasible + (1 - feasible))
 
 
 def _new_design(task: str, options: TrainOptions) -> Design:
@@ -145,7 +152,7 @@ class _Run:
         progress, (gap, feasible) = self.progress, scored
         row = {"validation_gap": gap, "validation_feasible": feasible, "mean_return": mean_return}
         progress.history.append({"steps": progress.steps, "seconds": progress.seconds} | row)
-        score = (gap or 0.0) * feasible + (1 - feasible)  # an infeasible plan counts as 100%
+        score = _score(row)
         if progress.best is None or score <= progress.best or not self.learner.aims_at_gap:
             progress.best = score
             weights = modules.weights_of(self.design, self.network)
@@ -190,6 +197,13 @@ class _Run:
                 note = "no feasible plan yet" if gap is None else f"validation gap {gap:.2%}"
                 bar.set_postfix_str(f"{progress.steps:,} steps, {note}", refresh=False)
                 bar.update(max(self.done - bar.n - 1e-12, 0))
+        start, *later = map(_score, progress.history)
+        if self.learner.aims_at_gap and later and start < min(later):
+            warnings.warn(
+                f"no validation (of size {options.validation_size}) beat the start, so the best "
+                "weights are those that the run began with; train for longer",
+                stacklevel=3,
+            )
 
 
 def train(

@@ -34,6 +34,7 @@ def claim(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
     storage.check_outputs([folder / LAST])
     if resume and not (folder / checkpoint.DESCRIPTION).exists():
         raise ValueError(f"{folder}: holds no run to resume")
+    is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = filelock.FileLock(folder / _LOCK).acquire(blocking=False)
@@ -45,7 +46,13 @@ def claim(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
                 f"{folder}: already holds a run; continue it with --resume, replace it with "
                 "--overwrite, or choose another --out"
             )
-        yield
+        try:
+            yield
+        finally:
+            if is_new and not files(folder):  # a refused run does not use up its name
+                with contextlib.suppress(OSError):
+                    (folder / _LOCK).unlink()
+                    folder.rmdir()
 
 
 def clear(folder: Path) -> None:

@@ -17,7 +17,7 @@ from dbs_env.pictures.figures import new_figure, save_figure
 _GRIDS, _USERS = (3, 4, 5), (50, 100, 150, 200)
 _PERCENTS = (20, 30, 40, 50, 60, 70, 80, 90)
 _MEASURES = {"objective": "drones per served user", "served": "users served", "drones": "drones"}
-_STYLES = (("C0", "o", "-"), ("C1", "s", "-"), ("C2", "x", ":"))
+_STYLES = (("C0", "o", "-"), ("C1", "s", "-"), ("black", "x", ""))  # the last may cover the first
 _NOTE = {"color": "C3", "fontsize": 8, "ha": "center", "va": "bottom"}
 
 

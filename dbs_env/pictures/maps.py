@@ -52,12 +52,13 @@ def _draw_drones(axes: Any, plan: Deployment, paint: Array, room: float) -> None
     mark, diameter = _mark_area(axes, plan, room), 2 * plan.instance.radius
     # The more the ranges overlap, the fainter they must be.
     fade = float(np.clip(8 / np.sqrt(max(plan.drones, 1)), 0.7, 1))
-    first = _spots(plan)[0]
-    layers = (paint[first], "none", 0.09 * fade), ("none", paint[first], 0.6 * fade)
+    first = np.sort(_spots(plan)[0])
+    spots, paint = plan.positions[first], paint[first]
+    layers = (paint, "none", 0.09 * fade), ("none", paint, 0.6 * fade)
     for fill, edge, alpha in layers if 0 < plan.drones <= _MOST_RANGES else ():
         axes.add_collection(
             EllipseCollection(
-                diameter, diameter, 0, units="xy", offsets=plan.positions[first],
+                diameter, diameter, 0, units="xy", offsets=spots,
                 offset_transform=axes.transData, facecolors=fill, edgecolors=edge, alpha=alpha,
                 linewidths=0.8 * (mark / 90) ** 0.5,
             ),
@@ -65,7 +66,7 @@ def _draw_drones(axes: Any, plan: Deployment, paint: Array, room: float) -> None
         )  # fmt: skip
     many = plan.drones > _MOST_RANGES
     style = {"edgecolors": "black", "linewidths": mark**0.5 / 12, "zorder": 4, "rasterized": many}
-    axes.scatter(*plan.positions.T, s=mark, marker="^", c="black" if many else paint, **style)
+    axes.scatter(*spots.T, s=mark, marker="^", c="black" if many else paint, **style)
 
 
 def _draw_empty_sites(axes: Any, plan: Deployment) -> bool:
@@ -166,6 +167,7 @@ def _legend(figure: Any, extra: Sequence[str], channels: ChannelPlan | None = No
         "out of reach": ("D", OUT_OF_REACH, OUT_OF_REACH, 4),
         "empty site": ("s", "none", GREY, 5),
     }
+    marks = marks if "drone" in extra else {}
     marks |= {label: mark for label, mark in others.items() if label in extra}
     handles = [
         Line2D([], [], label=label, marker=marker, mfc=fill, mec=edge, ms=size, mew=0.8, ls="")
@@ -190,7 +192,7 @@ def draw_frame(figure: Any, solution: Solution, order: Sequence[int] | None = No
     chosen = colours.apart(solution.instance.sites, sites if order is None else order)[sites]
     _draw_plan(axes, plan, chosen, far=np.zeros(len(plan.counts), bool))
     axes.set_title(caption(solution), fontsize=10)
-    _legend(figure, ["unserved", "empty site"])
+    _legend(figure, ["drone", "unserved", "empty site"])
 
 
 def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any:
@@ -204,6 +206,7 @@ def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any
         left = plan.row_served == 0
         far = left & plan.out_of_reach
         shows_sites = _draw_plan(axes, plan, colours.of_drones(plan, detail.channels), far, room)
+        extra += ["drone"] * bool(plan.drones)
         extra += ["empty site"] * shows_sites + ["out of reach"] * bool(far.any())
         extra += [colours.unserved_label(plan)] * bool((left & ~far).any())
         mark_coordinates(axes, detail.frame)

@@ -11,6 +11,8 @@ _LETTERS = "abcdefghijklmnopqrstuvwxyz"
 
 def caption(plan: Solution | Deployment) -> str:
     users = plan.instance.n_users if isinstance(plan, Solution) else plan.users
+    if plan.status == "infeasible" and not plan.drones:
+        return f"No plan exists for these {users:,} users"
     text = f"{plan.drones:,} drone{'s' * (plan.drones != 1)}, {plan.served:,} of {users:,} users"
     if isinstance(plan, Deployment) and plan.max_drones is not None:
         return text

@@ -16,7 +16,8 @@ def import_user_module(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except Exception as error:  # the module is the user's, and may raise anything
-        raise ValueError(f"cannot import {name!r}: {type(error).__name__}: {error}") from error
+        cause = "leave out .py" if name.endswith(".py") else f"{type(error).__name__}: {error}"
+        raise ValueError(f"cannot import {name!r}: {cause}") from error
 
 
 def find_user_name(reference: str) -> Any:

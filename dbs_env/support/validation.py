@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Iterable
 from typing import Any
@@ -69,6 +70,8 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
         return value
     by_lower = {option.lower(): option for option in known}
     near = difflib.get_close_matches(str(value).lower(), by_lower, n=1, cutoff=0.5)
+    parts = {*re.split("[/-]", str(value).lower())}  # an id for a scenario, or the reverse
+    near = near or [o for o in by_lower if o in parts or str(value).lower() in o.split("-")]
     listed = ", ".join(known if len(known) <= 12 else [*known[:2], "...", *known[-4:]])
     hint = f"did you mean {by_lower[near[0]]!r}?" if near else f"choose from {listed}"
     raise ValueError(f"unknown {name} {value!r}; {hint}")

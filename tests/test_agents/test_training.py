@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import itertools
 import os
 import shlex
 import shutil
@@ -16,7 +17,7 @@ import agents
 from agents import TrainOptions
 from agents.placement.learner import GraphLearner
 from agents.training.options import training_scenarios
-from agents.training.validation_set import fitting_size
+from agents.training.validation_set import ValidationSet, fitting_size
 from tests import oracle
 
 TINY = TrainOptions(
@@ -147,3 +148,10 @@ def test_a_version_2_run_opens_and_resumes(tmp_path):
     longer = TrainOptions(**training["options"] | {"steps": training["steps"] + 1})
     assert agents.train(folder, longer, resume=True).training["steps"] > training["steps"]
     assert float(log(folder)[-1]["mean_return"]) < 0  # its reward is still "objective"
+
+
+def test_a_run_that_never_beats_its_start_says_so(tmp_path, monkeypatch):
+    gaps = itertools.count(1)
+    monkeypatch.setattr(ValidationSet, "score", lambda self: (next(gaps) / 100, 1.0))
+    with pytest.warns(UserWarning, match="weights are those that the run began with"):
+        agents.train(tmp_path, TrainOptions(steps=10, num_envs=8, validation_size=1, layers=1))

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -136,3 +138,35 @@ def test_play_records_a_gif(dbs, agent):
     assert dbs("play", "--scenario", SMALL, "--agent", agent, "--frames", 4)[0] == 0
     with Image.open("episode.gif") as gif:
         assert gif.n_frames == 4
+
+
+def test_train_takes_the_problem_from_the_scenarios_and_a_refusal_leaves_no_run(dbs, tmp_path):
+    code, _, said = dbs("train", "--scenarios", "Village", "--init", "place")
+    assert (code, list((tmp_path / "runs").iterdir())) == (2, [])
+    assert "has the network 'graph', and this run 'policy'" in said
+
+
+def test_evaluate_finds_a_scenario_that_a_module_registers(dbs, tmp_path):
+    (tmp_path / "my_places.py").write_text(
+        "import dataclasses, dbs_env\n"
+        "usual = dbs_env.get_scenario('Paper3x3-N50-B80')\n"
+        "dbs_env.register(dataclasses.replace(usual, name='Mine'))\n"
+    )
+    words = ["evaluate", "greedy", "--scenario", "my_places:Mine", "--count", "2"]
+    run = subprocess.run([sys.executable, "-m", "dbs_cli", *words], capture_output=True, text=True)
+    assert (run.returncode, "Mine" in run.stdout) == (0, True), run.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("play --agent fleet", "fleet does not play PlaceAssign; try --scenario Town"),
+        ("evaluate greedy --scenario DBS/Fleet-Town-v0", "did you mean 'Town'"),
+        ("train --env Town", "did you mean 'DBS/Fleet-Town-v0'"),
+        ("evaluate mine.py:solver", "leave out .py"),
+        ("solve --battery 3", "unknown argument --battery; see --help"),
+    ],
+)
+def test_a_slip_gets_the_words_that_mend_it(dbs, words, message):
+    code, _, said = dbs(*words.split())
+    assert (code, message in said) == (2, True), said

@@ -148,3 +148,20 @@ def test_channels_reach_the_report_and_the_table(dbs, users):
     rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
     assert {row["channel"] for row in rows} == {"1", "2"}
     assert (facts["channels"], facts["sinr_threshold_db"]) == (2, 35)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--anywhere", "--drones 2", "--anywhere --drones 9 --coverage 0.51"]
+)
+def test_a_saved_plan_is_solved_again_as_the_same_problem(dbs, flags):
+    first = dbs(*f"solve --scenario Paper3x3-N50-B80 {flags} --json --out a.json".split())
+    before, after = (json.loads(run[1]) for run in (first, dbs("solve", "a.json", "--json")))
+    keys = ("anywhere", "max_drones", "quota", "drones", "served", "status")
+    assert [after[key] for key in keys] == [before[key] for key in keys]
+
+
+def test_an_earlier_plans_file_is_named_where_no_new_one_replaces_it(dbs, tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n0,0\n10,0\n900,0\n")
+    assert dbs("solve", "a.csv", "--coverage", 0.5, "--out", "plan.csv")[0] == 0
+    code, _, said = dbs("solve", "a.csv", "--coverage", 1, "--out", "plan.csv")
+    assert (code, said) == (3, "warning: no plan, so these are from before: plan.csv\n")

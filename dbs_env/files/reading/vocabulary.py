@@ -10,7 +10,7 @@ from dbs_env.files.reading.formats.sheet import ROW_INDEX
 UNITS = {
     "metres": "m|metres?|meters?",
     "feet": "(us ?)?(survey )?(ft|feet|foot)|ft ?us",
-    "km": "km",
+    "km": "km|kilomet(re|er)s?",
 }
 LATITUDE = (
     "lat|latitude|lattitude|latitud|latitudine|breite|breitengrad|breedtegraad|breddegrad|enlem"

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime as dt
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -54,10 +55,13 @@ class Traces:
     def describe(self) -> str:
         """What was read, and the window, the grid and the fleet, in a few lines."""
         read, instance = self.read, self.instance
-        shown = {key: read[key].replace("T", " ") for key in ("first", "last", "start", "end")}
+        invented = r"^1972-(01-01T)?" if "without a year" in read["time_form"] else "^"
+        moments = ("first", "last", "start", "end")
+        shown = {key: re.sub(invented, "", read[key]).replace("T", " ") for key in moments}
+        devices = f"{read['devices']:,} device{'s' * (read['devices'] > 1)}"
         depots = "; ".join(", ".join(f"{v:.8g}" for v in at.values()) for at in read["depots"])
         return "\n".join([
-            *summary.file_lines(read["samples"], f"samples of {read['devices']:,} devices"),
+            *summary.file_lines(read["samples"], f"samples of {devices}"),
             summary.extent_line(read),
             "  times    {first} to {last} ({form})".format(form=read["time_form"], **shown),
             "Window     {start} to {end}".format(**shown) + f", {read['window']}",
@@ -143,9 +147,9 @@ def _window(
         length = min(length, _LONGEST_DEFAULT * step)
     if (steps := length // step) < 1:
         span = " to ".join(str(recording.calendar.moment(t / 1000)) for t in (first, last))
-        raise ValueError(
-            f"the window is shorter than a step ({step / MINUTE:g} min); the samples span {span}"
-        )
+        outside = (begin or first) > last or (finish or last) < first
+        fault = "out of range" if outside else f"shorter than a step ({step / MINUTE:g} min)"
+        raise ValueError(f"the window is {fault}; the samples span {span}")
     if begin is not None or finish is not None:
         return (finish or 0) - steps * step if begin is None else begin, steps, "as asked"
     if (steps + 1) * step > last - first:
