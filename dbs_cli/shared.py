@@ -13,7 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
-from tqdm import tqdm
+
+from dbs_env.support.printing import progress_bar
 
 RUNS = Path("runs")
 _NOT_THE_WORK = ("jobs", "ray_address", "reuse")
@@ -71,7 +72,7 @@ def ticking(label: str, limit: float, show: bool) -> Iterator[None]:
     """A bar of the seconds that have passed, for work that reports nothing until it ends."""
     stop, started = threading.Event(), time.monotonic()
     style = "{desc} |{bar}| {n:.0f} of at most {total:g} s"
-    bar = tqdm(desc=label, total=limit, bar_format=style, leave=False, disable=not show, delay=0.9)
+    bar = progress_bar(desc=label, total=limit, bar_format=style, leave=False, show=show, delay=0.9)
 
     def tick() -> None:
         while not stop.wait(1):

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
-from tqdm import tqdm
 
 from agents.agent import Agent, agent_of, load
 from agents.problems import imported, kind_of
@@ -23,6 +22,7 @@ from agents.training.learner import Learner
 from agents.training.options import TrainOptions, training_scenarios
 from agents.training.validation_set import Score, ValidationSet, fitting_size
 from dbs_env.files import storage
+from dbs_env.support.printing import progress_bar
 
 _WARM_UP = 0.02  # share of the run over which the learning rate rises
 _SAVE_EVERY = 15.0  # seconds
@@ -177,8 +177,8 @@ class _Run:
         log_folder, purge = str(self.folder / run_folder.TENSORBOARD), progress.steps + 1
         with (
             SummaryWriter(log_folder, purge_step=purge if progress.history else None) as board,
-            tqdm(total=1.0, initial=self.done, desc="training", bar_format=style,
-                 mininterval=1, disable=not self.show) as bar,
+            progress_bar(total=1.0, initial=self.done, desc="training", bar_format=style,
+                         mininterval=1, show=self.show) as bar,
             _deferred_interrupt() as interrupted,
         ):  # fmt: skip
             if not progress.history:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 import baselines
 from agents.problems import PROBLEMS
 from agents.training.learner import Learner
 from agents.training.options import TrainOptions
 from dbs_env.support.arrays import Array
+from dbs_env.support.printing import progress_bar
 
 _SHARE, _ALWAYS = 0.15, 1.0  # solving the set may add that share of a run, or that many seconds
 _ENOUGH = 16  # instances without a feasible plan that show a scenario to be hopeless
@@ -57,7 +57,7 @@ class ValidationSet:
         instances = [instance for group in self._groups.values() for instance in group]
         plans = [
             [baselines.solve(instance, solver) for solver in solvers]
-            for instance in tqdm(instances, desc="validation set", disable=not show, leave=False)
+            for instance in progress_bar(instances, desc="validation set", show=show, leave=False)
         ]
         return dict(zip(solvers, map(objectives_of, zip(*plans, strict=True)), strict=True))
 

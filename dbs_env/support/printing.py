@@ -1,6 +1,8 @@
 """Lays out what the command and the benchmarks print."""
 
+import sys
 from collections.abc import Sequence
+from typing import Any
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -17,3 +19,11 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 0.9995 else f"{seconds * 1000:.3g} ms"
+
+
+def progress_bar(*items: Any, show: bool, **options: Any) -> Any:
+    """A `tqdm` that a log file gets only every ten seconds."""
+    from tqdm import tqdm
+
+    pace = {} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
+    return tqdm(*items, disable=not show, **options | pace)

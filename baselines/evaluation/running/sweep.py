@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from baselines.evaluation.running.journal import Journal
 from dbs_env.files.storage import Document, PathLike
 from dbs_env.support import validation
+from dbs_env.support.printing import progress_bar
 
 Job = Callable[[], Document]
 Jobs = Mapping[str, Job]
@@ -101,7 +102,6 @@ def sweep(
     key must therefore change whenever its job does. Keys that cannot promise it are `doubted`,
     and run again unless `reuse` says otherwise. `label` turns on a progress bar.
     """
-    from tqdm import tqdm
 
     book = Journal(journal)
     stale = set() if reuse else book.kept.keys() & doubted
@@ -115,8 +115,8 @@ def sweep(
     missing = {key: job for key, job in jobs.items() if key not in results}
     # Workers of an earlier sweep would hold the user's modules as they were then.
     crew = secrets.token_hex() if doubted else ""
-    shown = {"desc": label, "disable": label is None, "leave": False}
-    with tqdm(total=len(jobs), initial=len(results), **shown) as bar:
+    shown = {"desc": label, "leave": False, "total": len(jobs), "initial": len(results)}
+    with progress_bar(show=label is not None, **shown) as bar:
         for key, result in _surviving(workers, missing, crew):
             results[key] = result
             if key in doubted and stale:  # or a later reuse would mix the old code's with these
