@@ -102,7 +102,6 @@ def sweep(
     key must therefore change whenever its job does. Keys that cannot promise it are `doubted`,
     and run again unless `reuse` says otherwise. `label` turns on a progress bar.
     """
-
     book = Journal(journal)
     stale = set() if reuse else book.kept.keys() & doubted
     if stale:

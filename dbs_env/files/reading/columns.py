@@ -64,6 +64,11 @@ def _point_columns(header: list[str], rows: Sequence[Row]) -> list[int]:
     return shapes or pairs
 
 
+def _lettered(header: list[str], role: str) -> list[int]:
+    """The columns that are headed E, for "x", or N, for "y"."""
+    return [i for i, name in enumerate(header) if fits(PATTERNS[role][-1], name)]
+
+
 def _layout(
     sheet: Sheet, head: Sequence[Row], start: int, header: list[str], asked: dict[str, list[int]]
 ) -> Layout | None:
@@ -76,6 +81,8 @@ def _layout(
             found[role] = ranked if role == "id" else next(filter(None, tiers))
     if found.get("lat") and found.get("lat") == found.get("lon"):  # one column, "lat, lon"
         del found["lat"]
+    if sum(found[r] == _lettered(header, r) for r in {*"xy"} & found.keys() - asked.keys()) == 1:
+        found.pop("y", None)  # E and N go only together: alone, n is a number
     own = sheet.geometry and bool(_filled(rows, 0))
     if "point" not in asked and (columns := [0] if own else _point_columns(header, rows)):
         found["point"] = columns

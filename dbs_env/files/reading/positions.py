@@ -136,9 +136,7 @@ def _unit(table: Table) -> str | None:
 def _id_column(table: Table) -> int | None:
     """The best that is not blank; failing a header, a first column of distinct names or numbers."""
     for column in table.layout.found.get("id", ()):
-        if column not in table.columns.values() and any(
-            map(numbers.as_text, table.cells.get(column, ()))
-        ):
+        if column not in table.used and any(map(numbers.as_text, table.cells.get(column, ()))):
             return column
     first, title = table.cells.get(0, [None]), table.layout.header[0]
     if 0 in table.used or not all(isinstance(cell, str | int) and cell != "" for cell in first):

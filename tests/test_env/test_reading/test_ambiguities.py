@@ -96,6 +96,11 @@ def test_a_unit_in_the_header_holds_within_a_projection(read):
     read("x_km,y_km\n1,2\n", crs="metres", warns="headers say km")
 
 
+def test_n_is_a_northing_only_beside_e(read):
+    with pytest.raises(ValueError, match="no header says"):
+        read("x,z,n\n0,300,4\n")
+
+
 def test_a_grid_whose_x_points_north_is_warned_of(read):
     east, north = pyproj.Transformer.from_crs(4326, 2180, always_xy=True).transform(21.0, 52.2)
     read(text := f"X,Y\n{north},{east}\n", crs=2180, warns="--x-column 'Y' --y-column 'X'")
