@@ -10,7 +10,10 @@ from dbs_env.problem.solution import empty_plan, rank
 from dbs_env.support.arrays import Array
 
 STARTS = 48  # for each count of clusters
-_ROUNDS = 30  # of Lloyd's algorithm
+_LUCKY_STARTS = 12  # times as many, where no count meets the quota at once
+_ROUNDS = 15  # of Lloyd's algorithm
+_TOLL = 0.5  # squared radii that a round adds to a cluster of twice max_load
+_HALVINGS = 5  # of the range of weights on cost
 _TRIMS = (0, 0.5, 0, 1, 0)  # the shares of the spare users that the starts leave out, in turn
 _CHOICES = 128  # the nearest sites, which a centre may move to
 _SHARE = 0.05  # of the time left, for one start's rounds
@@ -42,16 +45,21 @@ def _seeds(users: Array, count: int, generator: np.random.Generator) -> Array:
     return centres
 
 
-def _cluster(users: Array, centres: Array, kept: int, clock: Clock) -> Array:
-    """Lloyd's algorithm on the `kept` users nearest to a centre. Large clusters come first."""
+def _cluster(users: Array, centres: Array, kept: int, instance: Instance, clock: Clock) -> Array:
+    """Lloyd's algorithm on the `kept` users nearest to a centre. Large clusters come first.
+
+    A centre with more than max_load users rises above the plane, and so loses some to others.
+    """
+    grounded, tolls = np.pad(users, ((0, 0), (0, 1))), np.zeros(len(centres))
     for _ in range(_ROUNDS):
-        labels, distances = _nearest(users, centres)
+        labels, distances = _nearest(grounded, np.column_stack([centres, np.sqrt(tolls)]))
         near = np.argpartition(distances, kept - 1)[:kept]
         sizes = np.bincount(labels[near], minlength=len(centres))
         sums = np.column_stack([np.bincount(labels[near], a, len(centres)) for a in users[near].T])
-        before = centres
+        before, excess = centres, np.minimum(sizes / instance.max_load - 1, 1)
         centres = np.where(sizes[:, None] > 0, sums / np.maximum(sizes, 1)[:, None], centres)
-        if clock.expired or abs(centres - before).max() < 1e-6:
+        tolls = np.maximum(tolls + _TOLL * instance.radius**2 * excess, 0)
+        if clock.expired or (abs(centres - before).max() < 1e-6 and excess.max() <= 0):
             break
     return centres[np.argsort(-sizes, kind="stable")]
 
@@ -81,19 +89,23 @@ class _Clusterer:
     def _plan(self, centres: Array) -> Solution:
         """Move each centre to the free site of least squared distance + weight × cost.
 
-        The weight grows from 0 until the sites fit the budget; failing that, the last ones go.
+        The weight is about the least with which they fit the budget; failing that, the last go.
         """
         spans, near = self.tree.query(centres, range(1, min(_CHOICES, self.tree.n) + 1))
         near = np.flatnonzero(self.usable)[near]
-        weights = [0.0]
-        if self.thrifty:
-            scale = self.instance.radius**2 / self.prices[self.usable].mean()
-            weights += list(np.geomspace(0.02, 50, 12) * scale)
-        for weight in weights:
+
+        def moved(weight: float) -> Array:
             order = np.argsort(spans**2 + weight * self.prices[near], kind="stable")
-            sites = _first_free(np.take_along_axis(near, order, axis=1))
-            if self.prices[sites].sum() <= self.budget or self.clock.expired:
-                break
+            return _first_free(np.take_along_axis(near, order, axis=1))
+
+        sites = moved(0)
+        if self.thrifty and self.prices[sites].sum() > self.budget:
+            scale = self.instance.radius**2 / self.prices[self.usable].mean()
+            low, high = 0.02 * scale, 50 * scale
+            for _ in range(_HALVINGS):
+                fits = self.prices[moved(middle := (low * high) ** 0.5)].sum() <= self.budget
+                low, high = (low, middle) if fits else (middle, high)
+            sites = moved(high)
         sites = sites[self.prices[sites].cumsum() <= self.budget]
         return moves.realise(self.instance, np.isin(np.arange(self.instance.n_sites), sites))
 
@@ -113,11 +125,11 @@ class _Clusterer:
             seeds = users[self.generator.permutation(len(users))[:count]]
         else:
             seeds = _seeds(users, count, self.generator)
-        return _cluster(users, seeds, kept, self.clock.part(_SHARE))
+        return _cluster(users, seeds, kept, self.instance, self.clock.part(_SHARE))
 
-    def meets_quota(self, count: int, starts: int) -> bool:
+    def meets_quota(self, count: int, starts: int, first: int = 0) -> bool:
         met = False
-        for start in range(starts):
+        for start in range(first, first + starts):
             if self.clock.expired:
                 break
             plan = self._plan(self._centres(count, start))
@@ -133,8 +145,11 @@ def k_means(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     counts, most = [bound.drones], min(affordable_drones(instance), instance.n_users)
     while counts[-1] < most:
         counts.append(min(counts[-1] + 1 + counts[-1] // 8, most))
-    if not any(search.meets_quota(count, 1) for count in counts):  # a budget may need luck
-        any(search.meets_quota(count, STARTS) for count in counts)
+    if not any(search.meets_quota(count, 1) for count in counts):
+        for start in range(1, _LUCKY_STARTS * STARTS):  # a budget needs luck, near the best count
+            count = min(max(search.best.drones + start % 4 - 1, bound.drones), most)
+            if search.meets_quota(count, 1, start // 4) or search.clock.expired:
+                break
     search.clock = clock
     if search.best.feasible:
         step = 1 + search.best.drones // 32

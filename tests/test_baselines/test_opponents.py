@@ -48,6 +48,12 @@ def test_k_means_puts_one_drone_on_each_crowd(few_starts):
     assert instance.sites[solve(instance, "k-means").placed].tolist() == centres.tolist()
 
 
+def test_k_means_mostly_meets_the_quota_where_loads_and_budget_bind(monkeypatch):
+    monkeypatch.setattr("baselines.placement.k_means.STARTS", 16)
+    scenario = dbs_env.get_scenario("Hotspots")
+    assert sum(solve(scenario.instance(i), "k-means").feasible for i in range(10)) >= 7
+
+
 def test_genetic_is_within_a_percent_on_the_papers_largest_scenario():
     instances = [dbs_env.get_scenario("Paper5x5-N200-B80").instance(index) for index in range(3)]
     ratios = [solve(i, "genetic").objective / solve(i, "exact").objective for i in instances]
