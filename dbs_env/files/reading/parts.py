@@ -1,7 +1,8 @@
 """Joins degrees whose minutes, seconds or hemisphere stand in other columns, or in the header."""
 
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from dbs_env.files.reading import numbers
@@ -10,6 +11,7 @@ from dbs_env.files.reading.vocabulary import LATITUDE, LONGITUDE, fits
 _NAMES = {"lat": f"(.* )?({LATITUDE})", "lon": f"(.* )?({LONGITUDE}|long)"}
 _SIDES = {"lat": ("north", "south"), "lon": ("east", "west")}
 _MINUS = "-", "\u2212"
+_WHOLE = re.compile(r"[+\-\u2212]?\d+([.,]0*)?")
 _PARTS = {
     "minutes": "{name} ?(m|mm|mins?|minut(es?|en|os))",
     "seconds": "{name} ?(s|ss|secs?|seconds?|sek|sekunden|segundos)",
@@ -19,24 +21,25 @@ _PARTS = {
 Parts = dict[str, int]  # the column of each that a coordinate has
 
 
-def _letter(cell: Any, role: str) -> str | None:
-    text = numbers.as_text(cell).lower()
-    return next((side[0].upper() for side in _SIDES[role] if text in (side, side[0])), None)
+def _letter(text: str, role: str) -> str | None:
+    return next((s[0].upper() for s in _SIDES[role] if text.lower() in (s, s[0])), None)
 
 
 def find_parts(header: Sequence[str], rows: Sequence[Sequence[Any]], role: str, own: int) -> Parts:
     """From the first rows. Only whole degrees have minutes: `lat_min` may be a minimum."""
 
-    def filled(column: int) -> list[Any]:
-        return [row[column] for row in rows if not numbers.is_missing(row[column])]
+    def mostly(test: Callable[[str], Any], column: int) -> bool:
+        texts = [numbers.as_text(row[column]) for row in rows]
+        votes = [bool(test(text)) for text in texts if not numbers.is_missing(text)]
+        return 2 * sum(votes) > len(votes)
 
-    whole = all(re.fullmatch(r"[+-]?\d+", numbers.as_text(cell)) for cell in filled(own))
+    whole = mostly(_WHOLE.fullmatch, own)
     sides, found = " ?".join(side[0] for side in _SIDES[role]), {}
     for part, pattern in _PARTS.items():
         for column, title in enumerate(header):
             if column != own and fits(pattern.format(name=_NAMES[role], sides=sides), title):
-                cells = filled(column)
-                if cells and (all(_letter(c, role) for c in cells) if part == "side" else whole):
+                test = functools.partial(_letter, role=role) if part == "side" else bool
+                if mostly(test, column) and (whole or part == "side"):
                     found[part] = column
     return found if "minutes" in found else {p: c for p, c in found.items() if p == "side"}
 

@@ -45,6 +45,7 @@ def parts(value):
     ("header", "row"),
     [
         ("lat_deg,lat_min,lon_deg,lon_min", "{y[d]},{y[dm]},-{x[d]},{x[dm]}"),
+        ("lat_deg,lat_min,lon_deg,lon_min", "{y[d]}.0,{y[dm]},-{x[d]}.0,{x[dm]}"),
         ("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", "{y[d]},{y[m]},{y[s]},N,{x[d]},{x[m]},{x[s]},W"),
         ("lat,lat_dir,lon,lon_dir", "{lat},north,{west},west"),
         ("lat,lon,hemisphere", "{lat},{west},W"),
