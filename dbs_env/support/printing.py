@@ -25,5 +25,6 @@ def progress_bar(*items: Any, show: bool, **options: Any) -> Any:
     """A `tqdm` that a log file gets only every ten seconds."""
     from tqdm import tqdm
 
-    pace = {} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
-    return tqdm(*items, disable=not show, **options | pace)
+    if not sys.stderr.isatty():
+        options |= {"mininterval": 10, "delay": 0 if options.get("leave", True) else 10}
+    return tqdm(*items, disable=not show, **options)
