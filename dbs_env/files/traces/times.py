@@ -19,6 +19,7 @@ from dbs_env.support.arrays import Array
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _UNDATED = dt.datetime(1904, 1, 1)  # stands in for what a text leaves out; a leap year
+_STAND_IN, _WITHOUT_YEAR = dt.datetime(1972, 1, 1), "times without a year"  # where those are put
 _LATEST = 7e9  # seconds from the epoch, in either direction
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 _COMPACT = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
@@ -29,11 +30,25 @@ _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class Calendar(NamedTuple):
-    """How a file tells the time. Seconds count from 1970, on its own clock if it has no `zone`."""
+    """How a file tells the time. Seconds count from 1970, on its own clock if it has no `zone`.
+
+    A time that is a number counts `unit`s of seconds, and is `zero` at the start of 1970.
+    """
 
     form: str
     zone: dt.tzinfo | None = None
     order: str | None = None
+    unit: float = 1
+    zero: float = 0
+
+    def seconds(self, number: Any) -> Any:
+        return (number - self.zero) * self.unit
+
+    def shown(self, iso: str) -> str:
+        """A time in ISO's form as the file could have told it, with no date that stood in."""
+        if self.form.startswith(_WITHOUT_YEAR):
+            iso = iso.removeprefix(f"{_STAND_IN:%Y-%m-%dT}").removeprefix(f"{_STAND_IN:%Y-}")
+        return iso.replace("T", " ")
 
     def moment(self, seconds: float) -> dt.datetime:
         naive = _EPOCH + dt.timedelta(seconds=round(seconds, 3))
@@ -144,25 +159,29 @@ def _is_number(cell: Any) -> bool:
     return bool(plain) and not _COMPACT.fullmatch(str(cell))
 
 
+def _calendar_of(values: Array, header: str) -> Calendar:
+    """For times that are numbers."""
+    usual = np.nanmedian(values)
+    for prefix, unit in (("nano", 1e-9), ("micro", 1e-6), ("milli", 1e-3), ("", 1)):
+        if usual * unit > 1e8:
+            return Calendar(f"epoch {prefix}seconds", dt.UTC, unit=unit)
+    for names, unit in _SECONDS_IN.items():
+        if fits(f"(.* )?({names})( .*)?", header):
+            return Calendar(names.rpartition("|")[2], unit=unit)
+    # A spreadsheet counts days from 1899. As seconds, these would be over within two minutes.
+    brief = np.nanmax(values) - np.nanmin(values) < 120 and np.nanmax(values % 1) > 0
+    if 25_569 < usual < 73_051 and brief:
+        return Calendar("a spreadsheet's days", unit=86_400, zero=25_569)
+    return Calendar("seconds")
+
+
 def _from_numbers(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
     def parse(cell: Any) -> float:
         return numbers.parse_number(cell, options.decimal or ("," if "," in str(cell) else "."))
 
     values = read_column(table, "time", parse, options.decimal or ".", options)
-    header, usual = table.layout.header[table.columns["time"]], np.nanmedian(values)
-    for unit, scale in (("nanoseconds", 1e-9), ("microseconds", 1e-6), ("milliseconds", 1e-3)):
-        if usual * scale > 1e8:
-            return values * scale, Calendar(f"epoch {unit}", dt.UTC)
-    if usual > 1e8:
-        return values, Calendar("epoch seconds", dt.UTC)
-    for names, scale in _SECONDS_IN.items():
-        if fits(f"(.* )?({names})( .*)?", header):
-            return values * scale, Calendar(names.rpartition("|")[2])
-    # A spreadsheet counts days from 1899. As seconds, these would be over within two minutes.
-    brief = np.nanmax(values) - np.nanmin(values) < 120 and np.nanmax(values % 1) > 0
-    if 25_569 < usual < 73_051 and brief:
-        return (values - 25_569) * 86_400, Calendar("a spreadsheet's days")
-    return values, Calendar("seconds")
+    calendar = _calendar_of(values, table.layout.header[table.columns["time"]])
+    return calendar.seconds(values), calendar
 
 
 def _from_text(table: Table, cells: Sequence[Any], options: FileOptions) -> tuple[Array, Calendar]:
@@ -189,13 +208,13 @@ def _from_text(table: Table, cells: Sequence[Any], options: FileOptions) -> tupl
                 raise table.error(index, f"only some of the times have a {what}: {key!r:.40}")
         values[index] = known[key]
     if undated := any(undated for _, undated in kinds):
-        values += _seconds(dt.datetime(1972, 1, 1)) - _seconds(_UNDATED)
+        values += _seconds(_STAND_IN) - _seconds(_UNDATED)
         ordered = np.sort(values[~np.isnan(values)])
         if 0 < 86_400 - np.ptp(ordered) < np.diff(ordered).max(initial=0):
             message = "the times seem to pass midnight, but have no date and are read as one day's"
             warnings.warn(f"{table.name}: {message}", stacklevel=2)
     offset = next(iter(offsets)) if len(offsets) == 1 else dt.timedelta(0)
-    form = "times without a year" if undated else "dates"
+    form = _WITHOUT_YEAR if undated else "dates"
     zone = None if offset is None else dt.timezone(offset)
     return values, Calendar(form + (f", {_WORDS[order]}" if order else ""), zone, order)
 
@@ -234,11 +253,7 @@ def read_times(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
 def seconds_of(name: str, value: Any, calendar: Calendar, first: float) -> float:
     """A window's edge. A time of day is on the date of `first`, and a number as the file's are."""
     if _is_number(value):
-        unit = calendar.form.rpartition(" ")[2]
-        scales = {"nanoseconds": 1e-9, "microseconds": 1e-6, "milliseconds": 1e-3}
-        scale = (scales | {"minutes": 60, "hours": 3600}).get(unit, 1)
-        number = numbers.parse_number(str(value), ".")
-        seconds = (number - 25_569) * 86_400 if unit == "days" else number * scale
+        seconds: float = calendar.seconds(numbers.parse_number(str(value), "."))
     else:
         found, order = _date_in(str(value)), calendar.order
         if found and len(found[1]) < 4 and order is None:

@@ -3,7 +3,6 @@
 import dataclasses
 import datetime as dt
 import math
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -55,9 +54,8 @@ class Traces:
     def describe(self) -> str:
         """What was read, and the window, the grid and the fleet, in a few lines."""
         read, instance = self.read, self.instance
-        invented = r"^1972-(01-01T)?" if "without a year" in read["time_form"] else "^"
-        moments = ("first", "last", "start", "end")
-        shown = {key: re.sub(invented, "", read[key]).replace("T", " ") for key in moments}
+        calendar = self._recording.calendar
+        shown = {key: calendar.shown(read[key]) for key in ("first", "last", "start", "end")}
         devices = f"{read['devices']:,} device{'s' * (read['devices'] > 1)}"
         depots = "; ".join(", ".join(f"{v:.8g}" for v in at.values()) for at in read["depots"])
         return "\n".join([

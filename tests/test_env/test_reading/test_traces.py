@@ -210,3 +210,15 @@ def test_routes_are_written_with_times_in_the_files_coordinates(tmp_path):
     line = [to_degrees(float(stop["x"]), float(stop["y"])) for stop in stops[:3]]
     assert flight["geometry"]["coordinates"] == pytest.approx(np.array(line), abs=1e-7)
     assert flight["properties"]["times"] == [stop["time"] for stop in stops[:3]]
+
+
+@pytest.mark.parametrize(
+    ("times", "shown"),
+    [
+        (["08:00", "08:10"], "08:00:00 to 08:10:00"),
+        (["1972-01-01 08:00", "1972-01-01 08:10"], "1972-01-01 08:00:00 to 1972-01-01 08:10:00"),
+    ],
+)
+def test_a_date_is_shown_only_if_the_file_has_one(times, shown):
+    rows = {"id": ["a", "a"], "time": times, "x": [0, 400], "y": [0, 0]}
+    assert f"  times    {shown} (" in fleet.read_traces(rows).describe()
