@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("users", nargs="?", type=Path, metavar="USERS", help="positions, in a table or a GIS file")
     add("--sites", type=Path, metavar="FILE", help="candidate sites (default: a grid over USERS)")
-    add("--spacing", type=float, metavar="M", help="of the grid (default: 0.7 of the range)")
+    add("--spacing", type=float, metavar="M", help="grid metres (default: 0.7 of the range)")
     add("--scenario", metavar="NAME", help=f"in place of USERS (default: {DEFAULT_SCENARIO})")
 
     add = parser.add_argument_group("limits; a scenario or saved file brings its own").add_argument

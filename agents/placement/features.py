@@ -11,7 +11,7 @@ import numpy as np
 
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.placement import state as column
-from dbs_env.placement.state import Observation
+from dbs_env.placement.state import Observation, index_type
 from dbs_env.support.arrays import Array, Observations
 
 SITE_FEATURES, USER_FEATURES, KIND_FEATURES = 20, 6, 5
@@ -276,7 +276,7 @@ def scratch_for(sites: Array, users: int, width: int) -> Scratch:
 def kernel_inputs(observations: Observations) -> Observations:
     """A caller's batch of observations in the types that the kernels take, which check nothing."""
     (count, sites, _), users = observations["sites"].shape, observations["users"].shape[1]
-    index = np.int16 if sites < 2**15 else np.int32
+    index = index_type(sites)
     types = {"reach": index, "assignment": index, "action_mask": np.int8}
     out: Observations = {
         key: np.require(observations[key], types.get(key, np.float32), ["C", "W"])

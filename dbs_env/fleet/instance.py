@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import hashlib
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ from dbs_env.problem.reach import ground_radius
 from dbs_env.problem.scenario import grid_sites
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
+from dbs_env.support.digests import digest_of
 
 MAX_STEPS, MAX_SITES, MAX_DRONES = 10_000, 10_000, 1_000
 MAX_SAMPLES = 4_000_000  # frames × users; a saved instance then stays within the limit on files
@@ -129,10 +129,8 @@ class Instance:
 
     @cached_property
     def _checksum(self) -> str:
-        digest = hashlib.sha256(f"fleet {self.users.shape} {len(self.depots)}".encode())
-        for value in (self.users, self.active, *settings_of(self).values()):
-            digest.update((np.asarray(value) + 0.0).astype("<f8"))
-        return digest.hexdigest()[:16]
+        heading = f"fleet {self.users.shape} {len(self.depots)}"
+        return digest_of(heading, (self.users, self.active, *settings_of(self).values()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.checksum() == other.checksum()

@@ -13,7 +13,15 @@ from dbs_env.kernels.links import empty_links
 from dbs_env.kernels.matching import empty_matching
 from dbs_env.placement import rules
 from dbs_env.placement.source import to_source
-from dbs_env.placement.state import LIMITS, PROGRESS, SITE_INFO, Observation, Source, State
+from dbs_env.placement.state import (
+    LIMITS,
+    PROGRESS,
+    SITE_INFO,
+    Observation,
+    Source,
+    State,
+    index_type,
+)
 from dbs_env.problem.instance import Instance
 from dbs_env.problem.populations import Generated, generate
 from dbs_env.problem.reach import MAX_LINKS
@@ -27,7 +35,7 @@ TASKS = ("PlaceAssign", "Place")
 
 
 def _spaces(users: int, sites: int, width: int, actions: int) -> dict[str, spaces.Space[Any]]:
-    index: Any = np.int16 if sites < 2**15 else np.int32
+    index = index_type(sites)
     return {
         "sites": spaces.Box(0, 1, (sites, 8), np.float32),
         "users": spaces.Box(0, 1, (users, 3), np.float32),

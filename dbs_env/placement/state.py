@@ -1,6 +1,6 @@
 """The arrays that hold a batch of episodes, and the view of one episode in them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -117,3 +117,8 @@ def episode(batch: State, i: int) -> State:
     return State(
         batch.progress[i], batch.limits[i], batch.sites[i], batch.users[i], matching, observation
     )
+
+
+def index_type(sites: int) -> Any:
+    """Of the sites' indices in an observation."""
+    return np.int16 if sites < 2**15 else np.int32

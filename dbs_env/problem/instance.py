@@ -1,7 +1,6 @@
 """One placement problem."""
 
 import dataclasses
-import hashlib
 import math
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +13,7 @@ from dbs_env.kernels.links import Links
 from dbs_env.problem import reach
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
+from dbs_env.support.digests import digest_of
 
 # Suites and stored files hold checksums of these. A later field may join the checksum only where
 # it differs from its default, or they would all read as damaged.
@@ -125,10 +125,9 @@ class Instance:
 
     def checksum(self) -> str:
         """A digest of the arguments, the same on every platform and in every release."""
-        digest = hashlib.sha256(f"{self.n_users} {self.n_sites}".encode())
-        for value in (getattr(self, name) for name in VERSION_1_FIELDS):
-            digest.update((np.asarray(math.inf if value is None else value) + 0.0).astype("<f8"))
-        return digest.hexdigest()[:16]
+        values = (getattr(self, name) for name in VERSION_1_FIELDS)
+        heading = f"{self.n_users} {self.n_sites}"
+        return digest_of(heading, (math.inf if value is None else value for value in values))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.checksum() == other.checksum()
