@@ -3,6 +3,7 @@
 import dataclasses
 import pickle
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -51,12 +52,13 @@ def test_nothing_released_has_gone():
         old, new = words.split(), today[kind].get(name)
         if new is None or not (takes_every_call(old, new) if kind == "calls" else {*old} <= {*new}):
             broken.append(f"{line} is now {new}")
-    assert len(lines) > 90
+    assert len(lines) > 300
     assert not broken
 
 
-def test_pickles_of_the_first_release_load_whole():
-    old, new = pickle.loads((RELEASES[0] / "values.pickle").read_bytes()), values()
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_released_pickles_load_whole(release):
+    old, new = pickle.loads((release / "values.pickle").read_bytes()), values()
     assert all(type(old[name]) is type(new[name]) for name in old)
     assert all(map(repr, old.values()))
     for name in ("Instance", "Solution", "Slack", "Channel", "FileOptions"):
@@ -66,6 +68,23 @@ def test_pickles_of_the_first_release_load_whole():
     assert np.array_equal(*(v["Channel"].sinr(v["Solution"]) for v in (old, new)), equal_nan=True)
     assert old["Results"].summary("greedy").gap == old["Summary"].gap == new["Summary"].gap
     assert "paper-heuristic" in str(old["Results"])
+
+
+def test_pickles_of_fleets_and_deployments_load_whole():
+    old, new = pickle.loads((RELEASES[1] / "values.pickle").read_bytes()), values()
+    for name in ("fleet.Instance", "fleet.Violation"):
+        assert old[name] == new[name]
+    for name in ("fleet.Scenario", "fleet.Scenario.from_instances"):
+        assert old[name].instance(5) == new[name].instance(5)
+        assert gym.make("DBS/Fleet-v0", scenario=old[name]).reset(seed=0)
+    plan = old["fleet.Plan"]
+    assert (plan.status, plan.served) == ("optimal", new["fleet.Plan"].served)
+    assert old["fleet.Traces"].instance == new["fleet.Traces"].instance
+    assert "36 samples of 4 devices" in old["fleet.Traces"].describe()
+    assert old["fleet.Results"].summary("hover").served_share > 0
+    assert old["Area"].instance == new["Area"].instance
+    assert (old["Deployment"].status, old["Deployment"].served) == ("optimal", 12)
+    assert old["ChannelPlan"].rate.shape == (12,)
 
 
 def test_an_old_pickle_loads_before_anything_is_imported():

@@ -13,6 +13,7 @@ import dbs_env
 from tests.oracle import ROOT
 
 STORED = ROOT / "tests" / "stored" / "v1"
+SECOND = STORED.with_name("release-0.2")
 
 
 def test_version_1_documents_open():
@@ -90,3 +91,48 @@ def test_the_fleets_ids_play_the_episodes_that_they_always_have():
             if terminated:
                 env.reset()
     assert digest.hexdigest()[:12] == "d6d40fc6426b"
+
+
+@pytest.mark.parametrize("reward", ["team", "difference"])
+def test_the_parallel_environment_plays_the_episodes_that_it_always_has(reward):
+    assert parallel_digest(reward) == {"team": "aaa975ad7686", "difference": "01bcc2399957"}[reward]
+
+
+def parallel_digest(reward):
+    env, digest = dbs_env.fleet.parallel_env("Town", reward=reward), hashlib.sha256()
+    env.reset(seed=0)
+    for step in range(60):
+        seen, rewards, *_ = env.step(
+            {a: (k * 3 + step // 4) % 10 for k, a in enumerate(env.agents)}
+        )
+        arrays = [own[key] for own in seen.values() for key in sorted(own)]
+        for array in (*arrays, list(rewards.values()), env.state()):
+            digest.update((np.asarray(array, "<f8") * 4096 + 0.123).astype("<i8").tobytes())
+    return digest.hexdigest()[:12]
+
+
+def test_the_second_releases_results_and_recorded_scenario_open():
+    as_json, as_csv = (
+        baselines.load_results(SECOND / f"fleet-results.{kind}") for kind in ("json", "csv")
+    )
+    assert as_json == as_csv
+    assert 0 < as_json.summary("greedy").served_share < as_json.summary("local-search").served_share
+    assert dbs_env.load(SECOND / "recorded-scenario.json").instance(0).steps == 2
+
+
+@pytest.mark.parametrize("network", ["policy", "forecast"])
+def test_a_stored_fleet_agent_plans_as_well_as_it_did(network):
+    recorded = dbs_env.load(SECOND / f"{network}-plan.json")
+    plan = agents.load(SECOND / f"{network}-run").solve(recorded.instance)
+    assert plan.feasible
+    # The forecast is played by the route search, which a later release may improve.
+    assert plan == recorded if network == "policy" else plan.served >= 0.9 * recorded.served
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("network", ["policy", "forecast"])
+def test_a_stored_fleet_run_resumes(network, tmp_path):
+    folder = shutil.copytree(SECOND / f"{network}-run", tmp_path / "run")
+    training = agents.load(folder).training
+    longer = agents.TrainOptions(**training["options"] | {"steps": training["steps"] + 1})
+    assert agents.train(folder, longer, resume=True).training["steps"] > training["steps"]
