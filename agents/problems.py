@@ -25,7 +25,7 @@ class Kind:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Problem:
+class Training:
     networks: Mapping[str, Kind]  # the first is the default
     own_network: Kind  # for a network of the user's, which replaces `network`
     practice: str | None = None  # a dict of further scenarios to train on, by name
@@ -38,7 +38,7 @@ class Problem:
     actor_critic: str  # the `ActorCritic` inside `GraphPolicy`
 
 
-_PLACEMENT = Problem(
+_PLACEMENT = Training(
     networks={
         "graph": Kind(
             network="agents.placement.network:Network",
@@ -52,7 +52,7 @@ _PLACEMENT = Problem(
         player="agents.placement.own_network:load_player",
         defaults={"place_share": 0.0, "optimiser": "adam"},
     ),
-    practice="agents.placement.practice:PRACTICE",
+    practice="agents.placement.training_scenarios:PRACTICE",
     reference="local-search",
     curve=("paper-heuristic", "greedy"),
     table={
@@ -66,7 +66,7 @@ _PLACEMENT = Problem(
 )
 
 _STATIC_ONLY = ("place_share", "spread_floor", "reward")
-_FLEET = Problem(
+_FLEET = Training(
     networks={
         "policy": Kind(
             network="agents.fleet.policy.network:PolicyNetwork",
@@ -106,7 +106,7 @@ _FLEET = Problem(
         defaults={"optimiser": "adam", "num_envs": 32},
         ignores=_STATIC_ONLY,
     ),
-    practice="agents.fleet.practice:PRACTICE",
+    practice="agents.fleet.training_scenarios:PRACTICE",
     reference="local-search",
     curve=("greedy", "replan"),
     table={name: name for name in ("random", "hover", "greedy", "replan")},

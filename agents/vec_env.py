@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from dbs_env.batch import BaseBatch
 from dbs_env.catalog import resolve_id
-from dbs_env.member import Member
+from dbs_env.sub_environment import SubEnvironment
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import make_batch
@@ -22,7 +22,9 @@ class NativeVecEnv(VecEnv):
 
     def __init__(self, batch: BaseBatch, render_mode: str | None = None) -> None:
         self.batch = batch
-        self._members = [Member(batch, index, render_mode) for index in range(batch.size)]
+        self._sub_environments = [
+            SubEnvironment(batch, index, render_mode) for index in range(batch.size)
+        ]
         super().__init__(batch.size, batch.observation_space, batch.action_space)
 
     def seed_each(self, seeds: Sequence[int]) -> None:
@@ -67,11 +69,13 @@ class NativeVecEnv(VecEnv):
         return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._members[row], attr_name) for row in self._get_indices(indices)]
+        return [
+            getattr(self._sub_environments[row], attr_name) for row in self._get_indices(indices)
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         for row in self._get_indices(indices):
-            setattr(self._members[row], attr_name, value)
+            setattr(self._sub_environments[row], attr_name, value)
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
@@ -79,7 +83,7 @@ class NativeVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Array | None]:
-        return [member.render() for member in self._members]
+        return [each_env.render() for each_env in self._sub_environments]
 
     def close(self) -> None:
         """Nothing is held but memory."""

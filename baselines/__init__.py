@@ -3,11 +3,11 @@
 The public names are those of `__all__`; the submodules are internal.
 """
 
+from baselines.deployment.deploy import deploy, served_curve, why_infeasible
 from baselines.evaluation.methods import Policy
 from baselines.evaluation.reporting.results import Results, load_results
 from baselines.evaluation.scoring import evaluate
 from baselines.evaluation.suites import load_suite
-from baselines.planning.deploy import deploy, served_curve, why_infeasible
 from baselines.solvers import solve
 
 __all__ = [

@@ -13,7 +13,7 @@ from dbs_env import Area, Channel, Deployment, Instance, Scenario, read_area
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.files.area import area_of
 from dbs_env.files.documents import find_scenario, load_kind
-from dbs_env.problem.channel import TERRAINS
+from dbs_env.radio.propagation import TERRAINS
 
 _LIMITS: dict[str, tuple[type, str, str]] = {
     "altitude": (float, "M", "of the drones, in metres"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.planning import remedies
+from baselines.deployment import remedies
 from dbs_env import Area, Deployment
 from dbs_env.files.writing.summary import (
     MOST_IDS,

@@ -11,14 +11,15 @@ from dbs_env.files.documents import load, save
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.kernels.sampling import random_actions
 from dbs_env.pictures.maps import save_map
-from dbs_env.problem.channel import Channel
-from dbs_env.problem.checker import Slack, check
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.instance import Instance
-from dbs_env.problem.populations import Clustered, Generated, Resampled, Uniform
-from dbs_env.problem.scenario import Scenario, grid_sites
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.checker import Slack, check
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.populations import Clustered, Generated, Resampled, Uniform
+from dbs_env.placement.scenario import Scenario, grid_sites
+from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan, assign_channels
+from dbs_env.radio.propagation import Channel
+from dbs_env.support.moved import find_old_modules
 from dbs_env.version import __version__ as __version__
 
 __all__ = [
@@ -50,3 +51,4 @@ __all__ = [
 ]
 
 register_built_in()
+find_old_modules()

@@ -1,81 +1,19 @@
-"""The named scenarios and their Gymnasium ids."""
+"""Registers scenarios, and finds the task and the scenario behind a Gymnasium id."""
 
 import dataclasses
-import itertools
-import math
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from dbs_env.files.documents import unpacked
-from dbs_env.fleet import catalog as fleet_catalog
-from dbs_env.problem.populations import Clustered, Uniform
-from dbs_env.problem.scenario import Scenario, grid_sites
+from dbs_env.placement.scenario import Scenario
 from dbs_env.support import validation
 from dbs_env.support.imports import import_user_module
-from dbs_env.tasks import FLEET, PLACEMENT, problem_of
+from dbs_env.tasks import PLACEMENT, PROBLEMS, problem_of
 
 DEFAULT_SCENARIO = PLACEMENT.default_scenario
 TASKS = PLACEMENT.tasks
-
-
-def authors_scenario(side: int, count: int, percent: int) -> Scenario:
-    """The setting of Ahmed, Naeem and Al-Dweik, 2021, whose range is along the ground."""
-    spacing, radius, altitude = 100 / (side + 1), math.sqrt(2) * 100 / (side + 2) + 10, 40
-    return Scenario(
-        f"Authors{side}x{side}-N{count}-B{percent}",
-        Uniform(count, 100, 100),
-        grid_sites(side, side, spacing, origin=(spacing / 2, spacing / 2)),
-        altitude=altitude,
-        max_distance=math.sqrt(radius * radius + altitude * altitude),
-        coverage=percent / 100,
-        min_load=5,
-        max_load=15,
-    )
-
-
-def built_in() -> list[Scenario]:
-    paper = [
-        Scenario(
-            f"Paper{side}x{side}-N{count}-B{percent}",
-            Uniform(count, 200 * side, 200 * side),
-            grid_sites(side, side, 200),
-            coverage=percent / 100,
-        )
-        for side, count, percent in itertools.product((3, 4, 5), (50, 100, 150, 200), (20, 80))
-    ]
-    district = grid_sites(10, 10, 125)
-    # Costs grow with the square of the flight from a depot at the centre.
-    flight_costs = np.round(0.05 + ((district - 625) ** 2).sum(axis=1) / 400**2, 2)
-    return [
-        *paper,
-        *itertools.starmap(
-            authors_scenario, itertools.product((2, 3), (20, 40, 60, 80, 100), (40, 60))
-        ),
-        Scenario(
-            "District", Uniform(400, 1250, 1250), district, coverage=0.9, min_load=5, max_load=30
-        ),
-        Scenario(
-            "Hotspots",
-            Clustered(400, 1250, 1250),
-            district,
-            coverage=0.8,
-            min_load=5,
-            max_load=30,
-            costs=flight_costs,
-            budget=13.8,
-            relative_budget=True,
-        ),
-        Scenario(
-            "City",
-            Clustered(2000, 2500, 2500, spread=(100, 250)),
-            grid_sites(20, 20, 125),
-            coverage=0.9,
-            min_load=5,
-        ),
-    ]
 
 
 def register(scenario: Scenario) -> None:
@@ -83,12 +21,13 @@ def register(scenario: Scenario) -> None:
 
     A name is registered once: what an id does never changes.
     """
-    (FLEET if isinstance(scenario, FLEET.scenario) else PLACEMENT).registry.add(scenario)
+    owners = (problem for problem in PROBLEMS if isinstance(scenario, problem.scenario))
+    next(owners, PLACEMENT).registry.add(scenario)
 
 
 def register_built_in() -> None:
-    PLACEMENT.registry.start_with(built_in())
-    FLEET.registry.start_with(fleet_catalog.built_in())
+    for problem in PROBLEMS:
+        problem.registry.add_built_in()
 
 
 def scenarios() -> dict[str, Scenario]:

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.episode import Episode
 from dbs_env.files.documents import unpacked
-from dbs_env.problem.scenario import Scenario
+from dbs_env.placement.scenario import Scenario
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.support.specs import WritableSpec

@@ -8,15 +8,16 @@ from dbs_env.batch import BaseBatch
 from dbs_env.fleet import catalog as fleet_catalog
 from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.fleet.instance import Instance as FleetInstance
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.scenario import Scenario as FleetScenario
+from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.animation import PLACEMENT_LOOK
 from dbs_env.pictures.fleet_frames import FLEET_LOOK
 from dbs_env.pictures.viewer import Look
-from dbs_env.placement import batch as placement
-from dbs_env.problem.instance import Instance
-from dbs_env.problem.scenario import Scenario
-from dbs_env.problem.solution import Solution
+from dbs_env.placement import catalog as placement_catalog
+from dbs_env.placement.episodes.batch import PlacementBatch
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.scenario import Scenario
+from dbs_env.placement.solution import Solution
 from dbs_env.support import validation
 from dbs_env.support.registry import Registry
 
@@ -44,8 +45,8 @@ class Problem:
 
 
 PLACEMENT = Problem(
-    "placement", Instance, Solution, Scenario, Registry(Scenario, placement.TASKS),
-    "Paper5x5-N200-B80", placement.Batch, PLACEMENT_LOOK,
+    "placement", Instance, Solution, Scenario, placement_catalog.REGISTRY,
+    "Paper5x5-N200-B80", PlacementBatch, PLACEMENT_LOOK,
 )  # fmt: skip
 FLEET = Problem(
     "fleet", FleetInstance, Plan, FleetScenario, fleet_catalog.REGISTRY, "Town", FleetBatch,

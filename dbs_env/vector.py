@@ -10,8 +10,8 @@ from gymnasium.vector.utils import batch_space
 
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.files.documents import unpacked
-from dbs_env.member import Member
-from dbs_env.problem.scenario import Scenario
+from dbs_env.placement.scenario import Scenario
+from dbs_env.sub_environment import SubEnvironment
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.support.specs import WritableSpec
@@ -64,7 +64,9 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         self.scenario = self._batch.scenario
         self._batch.limit_steps(max_episode_steps)
         self.num_envs = self._batch.size
-        self._members = [Member(self._batch, i, render_mode) for i in range(self.num_envs)]
+        self._sub_environments = [
+            SubEnvironment(self._batch, i, render_mode) for i in range(self.num_envs)
+        ]
         self.single_action_space = self._batch.action_space
         self.single_observation_space = self._batch.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -142,7 +144,7 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Each environment's attribute or, if that is a method, what it returns."""
-        found = (getattr(member, name) for member in self._members)
+        found = (getattr(each_env, name) for each_env in self._sub_environments)
         return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
@@ -152,8 +154,8 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         """Set an attribute to one value for all, or to a list or tuple of one for each."""
         if len(values := self._one_each(values)) != self.num_envs:
             raise ValueError(f"values must be one or {self.num_envs} values, got {len(values)}")
-        for member, value in zip(self._members, values, strict=True):
-            setattr(member, name, value)
+        for each_env, value in zip(self._sub_environments, values, strict=True):
+            setattr(each_env, name, value)
 
     def action_masks(self) -> Array:
         """The allowed actions, as (num_envs, actions) booleans."""

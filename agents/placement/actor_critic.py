@@ -10,7 +10,7 @@ from agents.placement import features
 from agents.placement.decision import row_sums, site_states
 from agents.placement.features import ASSIGN, PLACE, Candidates
 from agents.placement.network import Network
-from dbs_env.placement import state as column
+from dbs_env.placement.episodes import state as column
 from dbs_env.support.arrays import Array, Observations
 
 _NEVER = -1e9

@@ -8,7 +8,7 @@ from agents.placement import features
 from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges, Scratch
 from agents.placement.products import LANES, ROWS, padded, product, sparse_product
 from dbs_env.kernels.jit import inline, inner, kernel, wide
-from dbs_env.placement.state import Observation
+from dbs_env.placement.episodes.state import Observation
 from dbs_env.support.arrays import Array, Observations
 
 

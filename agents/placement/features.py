@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dbs_env.kernels.jit import inline, inner, kernel
-from dbs_env.placement import state as column
-from dbs_env.placement.state import Observation, index_type
+from dbs_env.placement.episodes import state as column
+from dbs_env.placement.episodes.state import Observation, index_type
 from dbs_env.support.arrays import Array, Observations
 
 SITE_FEATURES, USER_FEATURES, KIND_FEATURES = 20, 6, 5

@@ -20,7 +20,7 @@ from agents.training.options import TrainOptions
 from agents.training.ppo import LessonPPO
 from agents.vec_env import NativeVecEnv
 from dbs_env import Instance, Scenario
-from dbs_env.placement.batch import Batch
+from dbs_env.placement.episodes.batch import PlacementBatch
 from dbs_env.support.arrays import Array
 
 
@@ -35,7 +35,9 @@ class GraphLearner(Learner):
         self.aims_at_gap = isinstance(env := self.envs[0], NativeVecEnv)
         if isinstance(env, NativeVecEnv) and task != "Place":
             reward = "efficiency" if env.batch.progress["efficiency"][0] else "objective"
-            batches = (Batch("Place", each, options.num_envs, reward) for each in scenarios)
+            batches = (
+                PlacementBatch("Place", each, options.num_envs, reward) for each in scenarios
+            )
             self.first_envs = [NativeVecEnv(batch) for batch in batches]
         self._actor = self.actor(network)
         self.model = LessonPPO(network, self._evaluate, env, options)
@@ -55,7 +57,7 @@ class GraphLearner(Learner):
         return GraphPlayer(weights_of(design, self.network), "cpu")
 
     def objectives(self, scenario: Scenario, instances: Sequence[Instance]) -> Array:
-        batch = Batch(self.task, scenario, len(instances))
+        batch = PlacementBatch(self.task, scenario, len(instances))
         batch.reset_each(instances)
         self._player().play(batch)
         outcomes = batch.outcomes()

@@ -12,7 +12,7 @@ from agents.training.checkpoint import Weights
 from agents.training.modules import network_of, own_log_probs, torch_threads
 from dbs_env import Instance
 from dbs_env.batch import BaseBatch
-from dbs_env.problem.solution import rank
+from dbs_env.placement.solution import rank
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 

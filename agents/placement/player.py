@@ -10,9 +10,9 @@ from agents.training.checkpoint import Weights
 from dbs_env import Instance
 from dbs_env.batch import BaseBatch
 from dbs_env.kernels.jit import bind
-from dbs_env.placement import rules
-from dbs_env.placement.state import Observation
-from dbs_env.problem.solution import rank
+from dbs_env.placement.episodes import rules
+from dbs_env.placement.episodes.state import Observation
+from dbs_env.placement.solution import rank
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 

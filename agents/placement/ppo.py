@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
 from agents.training.options import TrainOptions
-from agents.training.ppo import Lesson, start_groups
+from agents.training.ppo import RolloutBatch, start_groups
 from dbs_env.support.arrays import Array, Observations
 
 
@@ -37,7 +37,7 @@ def _advantages(returns: Array, group: int, floor: float) -> Array:
 @torch.inference_mode()
 def play_episodes(
     actor: Actor, env: VecEnv, options: TrainOptions, rng: np.random.Generator
-) -> tuple[list[Lesson], Array, int]:
+) -> tuple[list[RolloutBatch], Array, int]:
     """One episode in each environment; every `options.rollouts` of them play one new instance.
 
     Returns the lessons, the episodes' returns and the steps taken.
@@ -62,7 +62,7 @@ def play_episodes(
     # A lesson is a whole step of the batch, so that the rollouts of one instance stay together in
     # a minibatch and their advantages cancel.
     lessons = [
-        Lesson(choice, log_prob, advantages[envs], np.zeros(len(envs), np.float32))
+        RolloutBatch(choice, log_prob, advantages[envs], np.zeros(len(envs), np.float32))
         for choice, log_prob, envs in history
     ]
     return lessons, returns, steps

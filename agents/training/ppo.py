@@ -28,7 +28,7 @@ from dbs_env.support.arrays import Array
 Evaluate = Callable[[Sequence[Any]], tuple[Tensor, Tensor, Tensor]]
 
 
-class Lesson(NamedTuple):
+class RolloutBatch(NamedTuple):
     """Some choices of any shape, with flat arrays of what PPO needs to know of them."""
 
     choice: Any
@@ -38,7 +38,7 @@ class Lesson(NamedTuple):
 
 
 # Plays an episode in each environment, and gives the lessons, the returns and the steps taken.
-Play = Callable[[VecEnv], tuple[list[Lesson], Array, int]]
+Play = Callable[[VecEnv], tuple[list[RolloutBatch], Array, int]]
 
 
 def start_groups(env: VecEnv, group: int, rng: np.random.Generator) -> Any:
@@ -57,7 +57,7 @@ def start_groups(env: VecEnv, group: int, rng: np.random.Generator) -> Any:
 class _LessonBuffer(MaskableDictRolloutBuffer):
     """Holds episodes of any length and size. A minibatch is a random set of whole lessons."""
 
-    def fill(self, lessons: list[Lesson], minibatches: int, rng: np.random.Generator) -> None:
+    def fill(self, lessons: list[RolloutBatch], minibatches: int, rng: np.random.Generator) -> None:
         self.lessons, self.minibatches, self.rng = lessons, min(minibatches, len(lessons)), rng
 
     def get(self, batch_size: int | None = None) -> Iterator[MaskableDictRolloutBufferSamples]:  # type: ignore[override]

@@ -11,8 +11,8 @@ import numpy as np
 from baselines.evaluation.reporting.results import Results
 from baselines.evaluation.scoring import evaluate
 from dbs_env import Scenario, get_scenario, scenarios
-from dbs_env.catalog import authors_scenario
 from dbs_env.pictures.figures import new_figure, save_figure
+from dbs_env.placement.catalog import authors_scenario
 
 _GRIDS, _USERS = (3, 4, 5), (50, 100, 150, 200)
 _PERCENTS = (20, 30, 40, 50, 60, 70, 80, 90)

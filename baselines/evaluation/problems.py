@@ -8,12 +8,12 @@ import gymnasium as gym
 from gymnasium import spaces
 
 from dbs_env import Instance, Scenario, Solution, fleet
-from dbs_env.catalog import built_in
 from dbs_env.env import make_env
 from dbs_env.files.storage import Document
 from dbs_env.fleet.populations import Recorded
-from dbs_env.problem.populations import Replayed
-from dbs_env.problem.scenario import max_reach
+from dbs_env.placement.catalog import built_in
+from dbs_env.placement.populations import Replayed
+from dbs_env.placement.scenario import max_reach
 from dbs_env.tasks import FLEET, PLACEMENT, Problem
 
 Env = gym.Env[Any, Any]

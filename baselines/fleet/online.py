@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.fleet.planning.cover import empty_cover, site_gains
-from baselines.fleet.planning.demand import Demand, empty_demand, fill_demand
-from baselines.fleet.planning.routes import GROUND
+from baselines.fleet.routing.cover import empty_cover, site_gains
+from baselines.fleet.routing.demand import Demand, empty_demand, fill_demand
+from baselines.fleet.routing.routes import GROUND
 from baselines.fleet.view import View
 from dbs_env import random_actions
 from dbs_env.fleet import Instance, Plan
 from dbs_env.fleet.episodes.grid import EAST, HOME, HOVER, NORTH
 from dbs_env.kernels.links import Links, index_sites
-from dbs_env.problem.reach import link_count
+from dbs_env.placement.reach import link_count
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 

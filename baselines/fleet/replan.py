@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.fleet.planning.annealing import Search, anneal, make_search, restart
-from baselines.fleet.planning.demand import empty_demand, fill_demand
-from baselines.fleet.planning.routes import make_router
+from baselines.fleet.routing.annealing import RouteSearch, anneal, make_search, restart
+from baselines.fleet.routing.demand import empty_demand, fill_demand
+from baselines.fleet.routing.routes import make_router
 from baselines.fleet.view import View
 from dbs_env.kernels.links import index_sites
 from dbs_env.support.arrays import Array, Observations
@@ -35,9 +35,9 @@ class Replan:
 
     def __init__(self, seed: int, forecast: Forecast = extrapolate) -> None:
         self._seed, self._forecast = seed, forecast
-        self._search: Search | None = None
+        self._search: RouteSearch | None = None
 
-    def _start(self, view: View, steps: int, points: int) -> Search:
+    def _start(self, view: View, steps: int, points: int) -> RouteSearch:
         depots, sites = np.flatnonzero(view.way == 0), len(view.grid)
         router = make_router(view.columns, view.rows, depots, view.battery, view.swap, steps)
         self._index = index_sites(view.grid, view.radius)

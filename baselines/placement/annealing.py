@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.placement.moves import removal_loss, remove
-from dbs_env.kernels import matching as match
 from dbs_env.kernels import rng
+from dbs_env.kernels import unit_matching as match
 from dbs_env.kernels.jit import NO, inline, inner, kernel, wide
 from dbs_env.kernels.links import sites_of, users_of
-from dbs_env.kernels.matching import Matching
+from dbs_env.kernels.unit_matching import Matching
 from dbs_env.support.arrays import Array, Record
 
 CONTROL = np.dtype(
@@ -33,7 +33,7 @@ NOISE_SIZE = 4096
 _NEAR_USERS, _SITES_PER_USER, _FAR_SITES = 3, 12, 6
 
 
-class Search(NamedTuple):
+class SiteSearch(NamedTuple):
     matching: Matching
     control: Array  # (1,) CONTROL
     costs: Array  # (M,) rounded by `prices_of`
@@ -48,7 +48,7 @@ def _overspend(control: Record, spent: float) -> float:
 
 
 @inline
-def _worth(search: Search, site: int, spent: float) -> float:
+def _worth(search: SiteSearch, site: int, spent: float) -> float:
     """A noisy estimate of what a drone at `site` would add."""
     control, state = search.control[0], search.matching.sites[site]
     noise = search.noise[rng.bits(control) & np.uint64(NOISE_SIZE - 1)]
@@ -57,7 +57,7 @@ def _worth(search: Search, site: int, spent: float) -> float:
 
 
 @inner
-def _propose(search: Search, old: int, spent: float) -> int:
+def _propose(search: SiteSearch, old: int, spent: float) -> int:
     """A promising empty site: the best of a few near the site `old` (if any) and far from it."""
     control, links = search.control[0], search.matching.links
     # The estimate misses what a site gains by relieving a full drone, so some picks are blind.
@@ -96,7 +96,7 @@ def _may_gain(matching: Matching, site: int, wanted: float) -> bool:
 
 
 @inner
-def _try_move(search: Search, slot: int, adding: bool, tolerance: float) -> None:
+def _try_move(search: SiteSearch, slot: int, adding: bool, tolerance: float) -> None:
     """Remove the drone in `slot` (unless -1), maybe add one; keep a loss under `tolerance`."""
     matching, control, tally = search.matching, search.control[0], search.matching.tally[0]
     floor = tally.served - _overspend(control, control.spent) - tolerance
@@ -133,7 +133,7 @@ def _try_move(search: Search, slot: int, adding: bool, tolerance: float) -> None
 
 
 @inner
-def _drop_weakest(search: Search) -> None:
+def _drop_weakest(search: SiteSearch) -> None:
     """Drop the drone that is missed least, among a sample of them."""
     control, matching = search.control[0], search.matching
     weakest, least = 0, math.inf
@@ -149,7 +149,7 @@ def _drop_weakest(search: Search) -> None:
 
 
 @inline
-def _record(search: Search) -> None:
+def _record(search: SiteSearch) -> None:
     control, served = search.control[0], search.matching.tally[0].served
     if control.spent > control.budget:
         return
@@ -171,7 +171,7 @@ def _record(search: Search) -> None:
 
 
 @kernel
-def anneal(search: Search, moves: int, hot: float, cold: float) -> None:
+def anneal(search: SiteSearch, moves: int, hot: float, cold: float) -> None:
     """Make `moves` moves while the temperature falls geometrically from `hot` to `cold`."""
     control = search.control[0]
     control.temperature, cooling = hot, (cold / hot) ** (1 / moves)

@@ -6,8 +6,8 @@ import numpy as np
 
 from baselines.placement import moves
 from dbs_env import Instance
-from dbs_env.problem.instance import links_of
-from dbs_env.problem.reach import link_pairs
+from dbs_env.placement.instance import links_of
+from dbs_env.placement.reach import link_pairs
 from dbs_env.support.arrays import Array
 
 

@@ -13,8 +13,8 @@ from baselines.placement.bounds import counting_bound, usable_sites
 from baselines.placement.moves import add_drone, removal_loss
 from dbs_env import Instance, Solution
 from dbs_env.kernels.jit import kernel, wide
-from dbs_env.kernels.matching import Matching, clear, marginal_gain
-from dbs_env.problem.solution import empty_plan
+from dbs_env.kernels.unit_matching import Matching, clear, marginal_gain
+from dbs_env.placement.solution import empty_plan
 from dbs_env.support.arrays import Array
 
 POPULATION = 50

@@ -8,8 +8,8 @@ import numpy as np
 from baselines.clock import Clock
 from baselines.placement import moves
 from dbs_env import Instance, Solution
-from dbs_env.kernels.matching import Matching, marginal_gain
-from dbs_env.problem.solution import rank
+from dbs_env.kernels.unit_matching import Matching, marginal_gain
+from dbs_env.placement.solution import rank
 from dbs_env.support.arrays import Array
 
 # Where a budget binds, sites are also ranked by gain / cost^p for each of these p.

@@ -6,7 +6,7 @@ from baselines.clock import Clock
 from baselines.placement import moves
 from baselines.placement.bounds import affordable_drones, counting_bound, usable_sites
 from dbs_env import Instance, Solution
-from dbs_env.problem.solution import empty_plan, rank
+from dbs_env.placement.solution import empty_plan, rank
 from dbs_env.support.arrays import Array
 
 STARTS = 48  # for each count of clusters

@@ -6,12 +6,12 @@ import time
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.placement.annealing import CONTROL, NOISE_SIZE, Search, anneal
+from baselines.placement.annealing import CONTROL, NOISE_SIZE, SiteSearch, anneal
 from baselines.placement.bounds import counting_bound
 from baselines.placement.greedy import greedy
 from baselines.placement.moves import budget_of, prices_of, realise, resume_matching
 from dbs_env import Instance, Solution
-from dbs_env.problem.solution import rank
+from dbs_env.placement.solution import rank
 
 # Temperatures are multiples of √(users per drone), the size of a chance difference between sites.
 _HOT, _COLD = 0.36, 0.08
@@ -26,7 +26,7 @@ _GREEDY_GRACE = 0.25  # seconds
 ROUNDS = 8
 
 
-def _start(instance: Instance, plan: Solution, seed: int) -> Search:
+def _start(instance: Instance, plan: Solution, seed: int) -> SiteSearch:
     generator, prices = np.random.default_rng(seed), prices_of(instance)
     control = np.zeros(1, CONTROL)
     control["quota"], control["budget"] = instance.quota, budget_of(instance)
@@ -41,13 +41,13 @@ def _start(instance: Instance, plan: Solution, seed: int) -> Search:
     matching.tally["horizon"] = _HORIZON
     drones = np.argsort(~plan.placed, kind="stable")
     noise = generator.gumbel(size=NOISE_SIZE)
-    return Search(matching, control, prices, drones, matching.owner.copy(), noise)
+    return SiteSearch(matching, control, prices, drones, matching.owner.copy(), noise)
 
 
 class _Cooler:
     """Runs coolings in short slices: of fixed size if `repeatable`, or else sized by the pace."""
 
-    def __init__(self, search: Search, scale: float, repeatable: bool) -> None:
+    def __init__(self, search: SiteSearch, scale: float, repeatable: bool) -> None:
         self.search = search
         links = search.matching.links
         # A move visits the sites of each user of a site.

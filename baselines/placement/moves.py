@@ -6,12 +6,12 @@ import numpy as np
 
 from baselines.clock import Clock
 from dbs_env import Instance, Solution
-from dbs_env.kernels import matching as match
+from dbs_env.kernels import unit_matching as match
 from dbs_env.kernels.jit import inline, inner, kernel, wide
 from dbs_env.kernels.links import sites_of, users_of
-from dbs_env.kernels.matching import UNSERVED, Matching
 from dbs_env.kernels.tolerance import round_costs, widened
-from dbs_env.problem.instance import links_of
+from dbs_env.kernels.unit_matching import UNSERVED, Matching
+from dbs_env.placement.instance import links_of
 from dbs_env.support.arrays import Array
 
 _DROP_HORIZON = 64  # drones that the search for a spare drone's replacements may cross

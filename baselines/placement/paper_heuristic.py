@@ -7,7 +7,7 @@ import numpy as np
 from baselines.clock import Clock
 from baselines.placement import moves
 from dbs_env import Instance, Solution
-from dbs_env.problem.instance import links_of
+from dbs_env.placement.instance import links_of
 from dbs_env.support.arrays import Array
 
 

@@ -9,9 +9,9 @@ from baselines.placement import moves
 from baselines.placement.bounds import usable_sites, users_in_reach
 from baselines.placement.greedy import greedy
 from dbs_env import Instance
-from dbs_env.problem.checker import budget_slack
-from dbs_env.problem.instance import links_of
-from dbs_env.problem.solution import Status
+from dbs_env.placement.checker import budget_slack
+from dbs_env.placement.instance import links_of
+from dbs_env.placement.solution import Status
 
 _SECONDS = 10.0  # for the question whether a plan exists without the budget
 

@@ -16,15 +16,15 @@ from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.options import FileOptions, asked_columns
 from dbs_env.files.reading.positions import read_positions
 from dbs_env.files.reading.systems import Located, centred, locate, to_metres
-from dbs_env.files.reading.table import Request, check_asked
+from dbs_env.files.reading.table import Wanted, check_asked
 from dbs_env.files.storage import PathLike
 from dbs_env.files.writing import plans
-from dbs_env.problem.channel import Channel
-from dbs_env.problem.deployment import Deployment, checked_counts
-from dbs_env.problem.instance import Instance
-from dbs_env.problem.reach import find_links
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.deployment import Deployment, checked_counts
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.reach import find_links
+from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan
+from dbs_env.radio.propagation import Channel
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -124,14 +124,14 @@ def grid_over(users: Array, radius: float, spacing: float) -> Array:
 
 def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
     files = [
-        read_positions(Request(users, "users", replace(options, cost=None), alone=sites is None))
+        read_positions(Wanted(users, "users", replace(options, cost=None), alone=sites is None))
     ]
     if sites is not None:
         paths = [os.path.realpath(source) for source in (users, sites) if is_path(source)]
         same = len(set(paths)) < len(paths)
         taken = files[0].table.sheet.name if same else None
         files.append(
-            read_positions(Request(sites, "sites", replace(options, count=None), False, taken))
+            read_positions(Wanted(sites, "sites", replace(options, count=None), False, taken))
         )
     tables = [read.table for read in files]
     for role in asked_columns(options):
@@ -153,7 +153,7 @@ def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
 def _place(
     located: Located, content: str, frame: Frame, radius: float
 ) -> tuple[Array, Points, Array]:
-    """The points in metres, in the terms of `frame`, and which of them are strays."""
+    """The points in metres, in the terms of `frame`, and which of them are outliers."""
     metres, read = to_metres(located, frame), located.positions
     far = summary.warn_of_strays(read, metres, frame, radius)
     summary.warn_of_speck(located, metres)

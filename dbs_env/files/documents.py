@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from dbs_env.files import storage
 from dbs_env.files.storage import Document, PathLike
 from dbs_env.fleet import documents as fleet_documents
-from dbs_env.problem import documents as static_documents
-from dbs_env.problem.deployment import Deployment, deployment_fields, deployment_from
-from dbs_env.problem.instance import Instance
-from dbs_env.problem.scenario import Scenario
-from dbs_env.problem.solution import Solution
+from dbs_env.placement import documents as static_documents
+from dbs_env.placement.deployment import Deployment, deployment_fields, deployment_from
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.scenario import Scenario
+from dbs_env.placement.solution import Solution
 from dbs_env.support import validation
 from dbs_env.support.specs import as_json
 from dbs_env.tasks import FLEET, PROBLEMS, problem_of

@@ -8,9 +8,9 @@ from dbs_env.fleet.catalog import get_scenario, register, scenarios
 from dbs_env.fleet.checker import check
 from dbs_env.fleet.instance import Instance
 from dbs_env.fleet.multi_agent import parallel_env
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.populations import Crowds
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.solution import Plan
 
 __all__ = [
     "Crowds",

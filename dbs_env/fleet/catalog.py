@@ -6,8 +6,6 @@ from dbs_env.fleet.populations import Crowds
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.support.registry import Registry
 
-REGISTRY = Registry(Scenario, ["Fleet"])
-
 # fmt: off
 _VILLAGE_VENUES = [(1530, 2490), (1090, 1330), (2220, 1300), (1610, 460), (570, 2520)]
 _TOWN_VENUES = [
@@ -34,6 +32,9 @@ def built_in() -> list[Scenario]:
         Scenario("Town", Crowds(300, 5, town), 10, 10, depots=(14,)),
         Scenario("Metro", Crowds(1200, 20, metro), 20, 20, depots=(84, 95, 304, 315), drones=24),
     ]  # fmt: skip
+
+
+REGISTRY = Registry(Scenario, ["Fleet"], built_in)
 
 
 def register(scenario: Scenario) -> None:

@@ -3,9 +3,9 @@
 from typing import Any
 
 from dbs_env.fleet.instance import SETTINGS, Instance, settings_of
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.populations import Crowds, Recorded
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.solution import Plan
 
 Fields = dict[str, Any]
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbs_env.problem.reach import ground_radius
-from dbs_env.problem.scenario import grid_sites
+from dbs_env.placement.reach import ground_radius
+from dbs_env.placement.scenario import grid_sites
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 from dbs_env.support.digests import digest_of

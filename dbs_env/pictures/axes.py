@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dbs_env.files.frame import Frame
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.strays import strays
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.outliers import outliers
 from dbs_env.support.arrays import Array
 
 
@@ -16,9 +16,9 @@ def _candidates(plan: Deployment) -> Array:
 
 
 def _shown(plan: Deployment) -> tuple[Array, Array]:
-    """The users and then the sites, and which of them are no strays or have a drone."""
+    """The users and then the sites, and which of them are no outliers or have a drone."""
     points = np.concatenate([plan.instance.users, _candidates(plan)])
-    shown = ~strays(points, plan.instance.radius)
+    shown = ~outliers(points, plan.instance.radius)
     shown[len(plan.counts) :][slice(None) if plan.sites is None else plan.sites] = True
     shown[plan.links[:, 0]] = True
     return points, shown

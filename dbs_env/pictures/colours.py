@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dbs_env.problem.deployment import Deployment
+from dbs_env.placement.deployment import Deployment
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.support.arrays import Array
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dbs_env.fleet.plan import Plan
+from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.viewer import Look
 from dbs_env.support.arrays import Array
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbs_env.files.storage import PathLike
-from dbs_env.fleet.plan import Plan
+from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.figures import new_figure, save_figure
 
 

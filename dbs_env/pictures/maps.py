@@ -12,8 +12,8 @@ from dbs_env.pictures.axes import fit_view, mark_coordinates, scale_bar
 from dbs_env.pictures.colours import GREY, OUT_OF_REACH, PALETTE, UNSERVED
 from dbs_env.pictures.figures import new_figure, save_figure
 from dbs_env.pictures.text import caption
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.radio.plans import as_deployment
 from dbs_env.support.arrays import Array

@@ -1,1 +1,1 @@
-"""The episodes of Place and PlaceAssign: a batch of them, and the kernels of their rules."""
+"""The paper's static problem: its instances, plans, checker, scenarios and episodes."""

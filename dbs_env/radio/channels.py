@@ -5,11 +5,11 @@ import functools
 
 import numpy as np
 
-from dbs_env.problem.channel import Channel, interference_of, noise_gain
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.solution import Solution
-from dbs_env.radio.colouring import Demand, Search, neighbours_for
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.solution import Solution
+from dbs_env.radio.colouring import ChannelSearch, Demand, neighbours_for
 from dbs_env.radio.plans import as_deployment
+from dbs_env.radio.propagation import Channel, interference_of, noise_gain
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -101,9 +101,9 @@ class _Assigner:
         self._demand = Demand(*(column[wanted] for column in columns))
         self._search = functools.lru_cache(1)(self._new_search)
 
-    def _new_search(self, neighbours: int) -> Search:
+    def _new_search(self, neighbours: int) -> ChannelSearch:
         noise = noise_gain(self._channel)
-        return Search(self._field, self._plan.positions, self._demand, noise, neighbours)
+        return ChannelSearch(self._field, self._plan.positions, self._demand, noise, neighbours)
 
     def _colour(self, count: int) -> tuple[Array, float]:
         drones, links = self._plan.drones, len(self._demand.own)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbs_env.kernels.interference import Interference
 from dbs_env.kernels.jit import inline, kernel
+from dbs_env.radio.interference import Interference
 from dbs_env.support.arrays import Array
 
 _PAIRS = 12_000_000  # of a link and an interferer, in memory
@@ -107,7 +107,7 @@ def _longest_links(demand: Demand, most: int) -> Demand:
     return Demand(*(column[order[rank < each]] for column in demand))
 
 
-class Search:
+class ChannelSearch:
     """Follows each drone's nearest `neighbours`; the rest spread evenly over the channels."""
 
     def __init__(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.solution import Solution
 
 
 def as_deployment(plan: Solution | Deployment) -> Deployment:

@@ -1,4 +1,4 @@
-"""Lets pickles of release 0.1 find their classes, which they name by the modules of that time."""
+"""Lets old pickles find their classes. A pickle names a class by the module that it was in."""
 
 import importlib
 import sys
@@ -6,15 +6,17 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Each old module, and the modules that now hold its classes.
+_STATIC = ("checker", "deployment", "generator", "instance", "populations", "scenario", "solution")
+
+# Each module of an earlier release, and the modules that now hold its classes.
 _MOVED = {
-    "dbs_env.channel": ["dbs_env.problem.channel"],
-    "dbs_env.checker": ["dbs_env.problem.checker"],
-    "dbs_env.instance": ["dbs_env.problem.instance"],
-    "dbs_env.populations": ["dbs_env.problem.populations"],
-    "dbs_env.scenario": ["dbs_env.problem.scenario"],
-    "dbs_env.solution": ["dbs_env.problem.solution"],
-    "dbs_env.kernels.generator": ["dbs_env.problem.generator"],
+    **{f"dbs_env.{name}": [f"dbs_env.placement.{name}"] for name in _STATIC},
+    **{f"dbs_env.problem.{name}": [f"dbs_env.placement.{name}"] for name in _STATIC},
+    "dbs_env.problem": [],
+    "dbs_env.channel": ["dbs_env.radio.propagation"],
+    "dbs_env.problem.channel": ["dbs_env.radio.propagation"],
+    "dbs_env.kernels.generator": ["dbs_env.placement.generator"],
+    "dbs_env.fleet.plan": ["dbs_env.fleet.solution"],
     "dbs_env.files.columns": ["dbs_env"],
     "baselines.methods": ["baselines"],
     "baselines.results": [
@@ -28,7 +30,7 @@ _MOVED = {
 
 class _OldModules(MetaPathFinder, Loader):
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _MOVED else None
+        return ModuleSpec(name, self, is_package=True) if name in _MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
         for new in map(importlib.import_module, _MOVED[module.__name__]):

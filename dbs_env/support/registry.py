@@ -1,7 +1,7 @@
 """A problem's named scenarios, and their Gymnasium ids."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, TypeVar
 
 import gymnasium as gym
@@ -20,8 +20,10 @@ def check_name(name: Any) -> None:
 class Registry(Generic[Scenario]):
     """Scenarios of one type, each with an id `DBS/<task>-<name>-v0` for each of `tasks`."""
 
-    def __init__(self, kind: type[Scenario], tasks: Sequence[str]) -> None:
-        self.kind, self.tasks = kind, tuple(tasks)
+    def __init__(
+        self, kind: type[Scenario], tasks: Sequence[str], built_in: Callable[[], Iterable[Any]]
+    ) -> None:
+        self.kind, self.tasks, self._built_in = kind, tuple(tasks), built_in
         self.by_name: dict[str, Scenario] = {}
 
     def _register_ids(self, suffix: str, **kwargs: Any) -> None:
@@ -34,9 +36,9 @@ class Registry(Generic[Scenario]):
             )
             gym.registry[env_id] = writable(gym.registry[env_id])
 
-    def start_with(self, built_in: Iterable[Any]) -> None:
+    def add_built_in(self) -> None:
         self._register_ids("")
-        for scenario in built_in:
+        for scenario in self._built_in():
             self.by_name[scenario.name] = scenario
             self._register_ids(f"-{scenario.name}", scenario=scenario.name)
 

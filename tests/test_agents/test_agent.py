@@ -20,7 +20,7 @@ from agents.placement.ppo import play_episodes
 from agents.shipped import agent_folder
 from agents.training.checkpoint import Design, read_description, read_weights
 from agents.training.modules import network_of, new_network, weights_of
-from dbs_env.problem.solution import rank
+from dbs_env.placement.solution import rank
 from tests import oracle
 
 SHIPPED_GRAPHS = ["place", "place-assign"]

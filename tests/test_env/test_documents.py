@@ -8,7 +8,7 @@ import pytest
 import baselines
 import dbs_env
 from dbs_env import fleet
-from dbs_env.problem.deployment import Deployment
+from dbs_env.placement.deployment import Deployment
 from tests.oracle import ROOT
 
 INSTANCE = dbs_env.get_scenario("Hotspots").instance(0)

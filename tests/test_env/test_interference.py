@@ -3,9 +3,9 @@ import pytest
 
 import dbs_env
 from dbs_env import Channel, Instance, Solution, assign_channels
-from dbs_env.kernels import interference
-from dbs_env.problem.channel import interference_of
-from dbs_env.problem.deployment import Deployment
+from dbs_env.placement.deployment import Deployment
+from dbs_env.radio import interference
+from dbs_env.radio.propagation import interference_of
 
 
 def by_hand(plan, channels, model):

@@ -9,9 +9,10 @@ import pytest
 
 from baselines.placement import moves
 from dbs_env import Instance
-from dbs_env.kernels import cache, matching, rng
+from dbs_env.kernels import cache, rng
+from dbs_env.kernels import unit_matching as matching
 from dbs_env.kernels.streams import DRAW
-from dbs_env.placement import rules
+from dbs_env.placement.episodes import rules
 from tests.oracle import ROOT, python
 
 PLAY = """

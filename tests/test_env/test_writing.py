@@ -10,7 +10,7 @@ from dbs_env.files.area import area_of
 from dbs_env.files.frame import Frame
 from dbs_env.files.writing.summary import radio_lines, radio_summary
 from dbs_env.pictures.maps import Detail, draw_plans
-from dbs_env.problem.deployment import Deployment
+from dbs_env.placement.deployment import Deployment
 
 RELEASED = [
     "kind",

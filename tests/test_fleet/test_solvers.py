@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from baselines import solve
 from baselines.clock import Clock
 from baselines.fleet.hindsight import bound, optimum, search
-from baselines.fleet.planning.annealing import restart
+from baselines.fleet.routing.annealing import restart
 from dbs_env import fleet
 from tests.oracle import python
 from tests.test_fleet import oracle

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from agents.fleet.forecast.lessons import Lesson, surprise, watch
 from agents.fleet.forecast.memory import place_key
 from agents.fleet.forecast.network import PLACES, ForecastNetwork
 from agents.fleet.forecast.player import plan_with
+from agents.fleet.forecast.samples import TrainingSamples, surprise, watch
 from agents.fleet.validation import baseline_seconds
 from agents.training.learner import Learner
 from agents.training.optimiser import OPTIMISERS
@@ -60,7 +60,7 @@ class ForecastLearner(Learner):
         self.network.places[slot : slot + 1] = key
         return slot if slot < PLACES else -1
 
-    def _watch(self, scenario: Scenario, rng: np.random.Generator) -> Lesson:
+    def _watch(self, scenario: Scenario, rng: np.random.Generator) -> TrainingSamples:
         slot = self._slots[scenario] if rng.random() > _ELSEWHERE else -1
         scenario = _elsewhere(scenario, rng) if slot < 0 else scenario
         batch = make_batch(self.task, scenario, self.options.rollouts)
@@ -73,7 +73,7 @@ class ForecastLearner(Learner):
         options, parts = self.options, []
         for scenario in self.scenarios:
             groups = range(options.num_envs // options.rollouts)
-            lesson = Lesson.joined([self._watch(scenario, rng) for _ in groups])
+            lesson = TrainingSamples.joined([self._watch(scenario, rng) for _ in groups])
             order = rng.permutation(len(lesson.slot))
             shares = np.array_split(order, min(options.minibatches, len(order)))
             parts += [(lesson, frames) for frames in shares]

@@ -20,7 +20,7 @@ _PROBES = (0.0, 1.0, 2.5, 5.0, 9.0)  # steps along its way at which a user reads
 _LEAST_SPREAD = 0.03  # spacings
 
 
-class Outlook(NamedTuple):
+class Prediction(NamedTuple):
     awake: Tensor  # (users, knots) logits; the users are the tracked ones of all episodes
     path: Tensor  # (users, PATHS) log-probabilities
     position: Tensor  # (users, PATHS, knots, 2)
@@ -87,7 +87,7 @@ class ForecastNetwork(nn.Module):
     def forward(
         self, features: Tensor, position: Tensor, known: Tensor, tracked: Tensor, slot: Tensor,
         rows: int, columns: int,
-    ) -> Outlook:  # fmt: skip
+    ) -> Prediction:  # fmt: skip
         """The first four are a `Recall`; `slot` is each episode's learnt map, or -1."""
         episodes, size = len(features), position.new_tensor([columns, rows])
         count, episode = episodes * rows * columns, known.nonzero()[:, 0]
@@ -137,6 +137,6 @@ class ForecastNetwork(nn.Module):
         ahead = ((1 - 0.85**knots) / 0.15)[:, None]
         moved = (flow[:, None, None] + 0.3 * rest[..., :2]) * ahead
         spread = _LEAST_SPREAD + 0.3 * ahead[:, 0] * functional.softplus(rest[..., 2])
-        return Outlook(
+        return Prediction(
             awake, path.log_softmax(dim=1), position[:, None, None] + moved, spread, density
         )

@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from agents.fleet.policy.player import judge
 from agents.training.options import TrainOptions
-from agents.training.ppo import Lesson, start_groups
+from agents.training.ppo import RolloutBatch, start_groups
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.support.arrays import Array
@@ -54,7 +54,7 @@ def _advantages(rewards: Array, values: Array, running: Array, credit: Credit) -
 
 def play_episodes(
     network: Any, env: VecEnv, options: TrainOptions, credit: Credit, rng: np.random.Generator
-) -> tuple[list[Lesson], Array, int]:
+) -> tuple[list[RolloutBatch], Array, int]:
     """One episode in each environment. Returns the lessons, the returns and the steps taken."""
     observations, threads = start_groups(env, options.rollouts, rng), Splitter(options.threads)
     going, seen, history = np.ones(env.num_envs, bool), [], []
@@ -88,5 +88,7 @@ def play_episodes(
     for part in np.array_split(order, min(parts, len(order))):
         where = tuple(part.T)
         choice = [array[where] for array in inputs], actions[where]
-        lessons.append(Lesson(choice, *(a[where].ravel() for a in (log_prob, advantage, targets))))
+        lessons.append(
+            RolloutBatch(choice, *(a[where].ravel() for a in (log_prob, advantage, targets)))
+        )
     return lessons, returns, len(order)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.fleet.policy.outlook import (
-    Outlook,
+from agents.fleet.policy.gain_maps import (
+    GainMaps,
     cell_at,
     empty_outlook,
     list_users,
@@ -43,7 +43,7 @@ class Inputs(NamedTuple):
 
 
 class _Work(NamedTuple):
-    outlook: Outlook
+    outlook: GainMaps
     drones: Array  # (K,) _DRONE
     announced: Array  # (K,) a cell, or -1
     way: Array  # (cells,) to a depot; _FAR on the border

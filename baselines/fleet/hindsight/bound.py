@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.fleet.planning.annealing import Search
-from baselines.fleet.planning.demand import frame_of
-from baselines.fleet.planning.routes import GROUND, Drone, evaluate, follow
+from baselines.fleet.routing.annealing import RouteSearch
+from baselines.fleet.routing.demand import frame_of
+from baselines.fleet.routing.routes import GROUND, Drone, evaluate, follow
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.kernels.links import users_of
 from dbs_env.support.arrays import Array
@@ -57,7 +57,7 @@ def _smallest(values: Array, rank: int) -> float:
 
 
 @inner
-def _price_sites(search: Search, pricing: _Pricing, t: int) -> None:
+def _price_sites(search: RouteSearch, pricing: _Pricing, t: int) -> None:
     control, router, prices = search.control[0], search.router, pricing.prices[t]
     links, max_load = frame_of(search.demand, t).links, int(control.max_load)
     for m in range(len(router.cell)):
@@ -74,7 +74,7 @@ def _price_sites(search: Search, pricing: _Pricing, t: int) -> None:
 
 
 @inline
-def _take_users(search: Search, pricing: _Pricing, t: int, site: int, drones: int) -> None:
+def _take_users(search: RouteSearch, pricing: _Pricing, t: int, site: int, drones: int) -> None:
     """Users at exactly the site's threshold share the places that are left."""
     users, prices = users_of(frame_of(search.demand, t).links, site), pricing.prices[t]
     threshold, below, tied = pricing.threshold[t, site], 0, 0
@@ -86,7 +86,7 @@ def _take_users(search: Search, pricing: _Pricing, t: int, site: int, drones: in
 
 
 @kernel
-def _fly_alone(search: Search, pricing: _Pricing, depots: Array, counts: Array) -> float:
+def _fly_alone(search: RouteSearch, pricing: _Pricing, depots: Array, counts: Array) -> float:
     """The worth of `counts` drones from each of `depots`. It adds their users to `taken`."""
     control, router, total = search.control[0], search.router, 0
     for t in range(control.steps):
@@ -103,7 +103,7 @@ def _fly_alone(search: Search, pricing: _Pricing, depots: Array, counts: Array) 
     return float(total / control.scale)
 
 
-def _crowd_limits(search: Search) -> tuple[Any, Any, Array]:
+def _crowd_limits(search: RouteSearch) -> tuple[Any, Any, Array]:
     """Rows of users @ served ≤ sites @ drones + constant, over all steps' users and sites."""
     from scipy import sparse
 
@@ -131,7 +131,7 @@ def _crowd_limits(search: Search) -> tuple[Any, Any, Array]:
 class _Relaxation:
     """Its prices are one vector: each user's at each step, and then each crowd's."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: RouteSearch) -> None:
         self.search, (steps, points) = search, search.demand.weight.shape
         self.present = (search.demand.weight > 0).ravel().astype(float)
         self.users, self.sites, self.constants = _crowd_limits(search)
@@ -159,7 +159,7 @@ class _Relaxation:
         return worth + own.sum() + crowds @ self.constants, np.concatenate(excess)
 
 
-def most_served(search: Search, known: int, clock: Clock, rounds: int = _ROUNDS) -> int:
+def most_served(search: RouteSearch, known: int, clock: Clock, rounds: int = _ROUNDS) -> int:
     """No plan serves more. `known` is what some plan serves; the search ends if it gets there."""
     relaxation = _Relaxation(search)
     prices = np.append(0.4 * relaxation.present, np.zeros(len(relaxation.constants)))

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.fleet.planning.annealing import Search
-from baselines.fleet.planning.cover import served_by
-from baselines.fleet.planning.demand import frame_of
-from baselines.fleet.planning.routes import GROUND, Drone, Router
+from baselines.fleet.routing.annealing import RouteSearch
+from baselines.fleet.routing.cover import served_by
+from baselines.fleet.routing.demand import frame_of
+from baselines.fleet.routing.routes import GROUND, Drone, Router
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array
 
@@ -58,7 +58,7 @@ def _successors(router: Router, drone: Drone) -> list[Drone]:
     return found
 
 
-def _list_states(search: Search, most: int) -> tuple[_States, Array, list[int]] | None:
+def _list_states(search: RouteSearch, most: int) -> tuple[_States, Array, list[int]] | None:
     """The states that a drone can come to, their sites, and the starts; None past `most`."""
     starts = [Drone(*start) for start in search.starts.tolist()]
     graph: dict[Drone, list[Drone]] = {}
@@ -81,7 +81,7 @@ def _list_states(search: Search, most: int) -> tuple[_States, Array, list[int]] 
 
 
 @kernel
-def _tabulate(search: Search, tables: _Tables, t: int, a: int) -> None:
+def _tabulate(search: RouteSearch, tables: _Tables, t: int, a: int) -> None:
     """Fill `served` for step `t`, where `a` is the lowest of the three places."""
     frame, max_load = frame_of(search.demand, t), search.control[0].max_load
     sites, served, site_of = tables.sites, tables.served, tables.site_of
@@ -171,7 +171,7 @@ def _trace(states: _States, kept: Array, current: list[int]) -> Array:
     return np.array(routes)
 
 
-def _sweep(search: Search, tables: _Tables, kept: Array, clock: Clock) -> bool:
+def _sweep(search: RouteSearch, tables: _Tables, kept: Array, clock: Clock) -> bool:
     """Fill `kept` from the last step back. Gives up once it is clear that time will not do."""
     planes, count = len(tables.first.place), len(tables.row)
     later, now = np.zeros((2, planes, count, count), kept.dtype)
@@ -193,7 +193,7 @@ def _sweep(search: Search, tables: _Tables, kept: Array, clock: Clock) -> bool:
     return True
 
 
-def optimal_routes(search: Search, clock: Clock) -> Array | None:
+def optimal_routes(search: RouteSearch, clock: Clock) -> Array | None:
     """None if there are too many drones, or too little memory or time."""
     steps, drones = search.routes.shape
     if drones not in (2, 3):

@@ -6,12 +6,12 @@ import time
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.fleet.planning.annealing import Search, anneal, make_search, restart
-from baselines.fleet.planning.demand import empty_demand, fill_demand
-from baselines.fleet.planning.routes import make_router
+from baselines.fleet.routing.annealing import RouteSearch, anneal, make_search, restart
+from baselines.fleet.routing.demand import empty_demand, fill_demand
+from baselines.fleet.routing.routes import make_router
 from dbs_env.fleet import Instance, Plan
 from dbs_env.kernels.links import index_sites
-from dbs_env.problem.reach import link_count
+from dbs_env.placement.reach import link_count
 
 # Temperatures and noise are multiples of the users that a drone serves in a step.
 _HOT, _COLD, _NOISE = 0.6, 0.07, 0.2
@@ -21,7 +21,7 @@ _SLICE_WORK = 2e7  # the same, in states of the dynamic programme
 _GRACE = 0.25  # seconds by which the first routes may overrun a very short limit
 
 
-def start_search(instance: Instance, clock: Clock, seed: int) -> Search:
+def start_search(instance: Instance, clock: Clock, seed: int) -> RouteSearch:
     """A search that holds first routes: each drone's best, given those before it."""
     sites, radius, awake = instance.sites, instance.radius, instance.active[1:]
     router = make_router(
@@ -43,7 +43,7 @@ def start_search(instance: Instance, clock: Clock, seed: int) -> Search:
     return search
 
 
-def cool(search: Search, clock: Clock, tries: float = math.inf) -> None:
+def cool(search: RouteSearch, clock: Clock, tries: float = math.inf) -> None:
     """Anneal from hot to cold, over `tries` tries or the clock's time, whichever ends first.
 
     Without a time limit the result depends on the seed alone.

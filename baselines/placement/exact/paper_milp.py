@@ -13,9 +13,9 @@ from baselines.placement import moves
 from baselines.placement.exact.budget import minimise_within_budget
 from baselines.placement.exact.linear_model import LinearModel
 from dbs_env import Instance, Solution
-from dbs_env.problem.instance import links_of
-from dbs_env.problem.reach import link_pairs
-from dbs_env.problem.solution import empty_plan
+from dbs_env.placement.instance import links_of
+from dbs_env.placement.reach import link_pairs
+from dbs_env.placement.solution import empty_plan
 from dbs_env.support.arrays import Array
 
 

@@ -12,7 +12,7 @@ from baselines.placement.exact.highs import Outcome
 from baselines.placement.exact.linear_model import LinearModel
 from baselines.placement.local_search import ROUNDS, first_plan, improve
 from dbs_env import Instance, Solution
-from dbs_env.problem.solution import empty_plan, rank
+from dbs_env.placement.solution import empty_plan, rank
 from dbs_env.support.arrays import Array
 
 _ROUNDING = 1e-4  # HiGHS's bounds on a whole number of drones or users are this near to it

@@ -11,7 +11,7 @@ import numpy as np
 from dbs_env.files.reading import numbers, points
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.reading.parts import joined
-from dbs_env.files.reading.table import NAMES, Request, Table, is_blank, read_table
+from dbs_env.files.reading.table import NAMES, Table, Wanted, is_blank, read_table
 from dbs_env.files.reading.vocabulary import (
     MEANINGFUL,
     OWN_CRS,
@@ -194,11 +194,11 @@ def _warn_of_unused(table: Table, content: str, used: Sequence[int | None]) -> N
             warnings.warn(message, stacklevel=2)
 
 
-def read_positions(request: Request) -> Positions:
+def read_positions(request: Wanted) -> Positions:
     return positions_of(table := read_table(request), request, _id_column(table))
 
 
-def positions_of(table: Table, request: Request, column: int | None, **others: Array) -> Positions:
+def positions_of(table: Table, request: Wanted, column: int | None, **others: Array) -> Positions:
     """`column` has the ids. `others` are further values for each row, with NaN for one to skip."""
     options = request.options
 

@@ -11,7 +11,7 @@ from dbs_env.files.frame import ACCURATE_WITHIN, Frame
 from dbs_env.files.reading.positions import Positions
 from dbs_env.files.reading.systems import Located
 from dbs_env.files.reading.table import NAMES
-from dbs_env.problem.strays import strays
+from dbs_env.placement.outliers import outliers
 from dbs_env.support.arrays import Array
 
 _SPECK, _SPECK_POINTS = 5.0, 8  # metres across, and points in them
@@ -23,8 +23,8 @@ def _listed(items: list[Any], most: int = 5) -> str:
 
 
 def warn_of_strays(read: Positions, metres: Array, frame: Frame, radius: float) -> Array:
-    """Returns which points are strays."""
-    far, table = strays(metres, radius), read.table
+    """Returns which points are outliers."""
+    far, table = outliers(metres, radius), read.table
     if far.any():
         rows = _listed(table.rows[read.picked[far]].tolist())
         away = np.hypot(*(metres[far] - np.median(metres, axis=0)).T).min() / 1000
@@ -122,5 +122,5 @@ def extent_line(facts: Mapping[str, Any]) -> str:
     centre = facts["centre"]
     form = "latitude {lat:.5f}, longitude {lon:.5f}" if "lat" in centre else "x {x:.1f}, y {y:.1f}"
     size = " by ".join(map(length, facts["size_m"]))
-    strays = ", without the stray points" * bool(facts.get("strays"))
-    return f"  area     {size}, centred on {form.format(**centre)}{strays}"
+    outliers = ", without the stray points" * bool(facts.get("strays"))
+    return f"  area     {size}, centred on {form.format(**centre)}{outliers}"

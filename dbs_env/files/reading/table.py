@@ -26,7 +26,7 @@ _CHUNK = 500  # rows; so few that they are gone before the garbage collector loo
 _IDS_TRIED = 3
 
 
-class Request(NamedTuple):
+class Wanted(NamedTuple):
     """What to read: `content` is "users", "sites" or "traces"."""
 
     source: Any
@@ -69,7 +69,7 @@ class _Tried(NamedTuple):
     layout: Layout | None
 
 
-def _try(sheet: Sheet, request: Request) -> _Tried:
+def _try(sheet: Sheet, request: Wanted) -> _Tried:
     head: list[Row] = []
     fault = None
     try:
@@ -128,7 +128,7 @@ def _uncalculated(name: str, formula: Unstored) -> ValueError:
     )
 
 
-def _choose(request: Request) -> _Tried:
+def _choose(request: Wanted) -> _Tried:
     name, options, for_sites = request.name, request.options, request.content == "sites"
     asked = options.sites_sheet if for_sites else options.sheet
     sheets = open_sheets(request.source, name, options.encoding, asked)
@@ -230,7 +230,7 @@ def _parts(tried: _Tried, columns: dict[str, int]) -> dict[str, Parts]:
     return {r: find_parts(header, rows, r, i) for r, i in columns.items() if r in ("lat", "lon")}
 
 
-def read_table(request: Request) -> Table:
+def read_table(request: Wanted) -> Table:
     tried, name = _choose(request), request.name
     layout = tried.layout
     assert layout

@@ -11,7 +11,7 @@ from dbs_env.files.reading import numbers, summary
 from dbs_env.files.reading.options import FileOptions, asked_columns
 from dbs_env.files.reading.positions import or_skip, positions_of
 from dbs_env.files.reading.systems import centred, locate, to_metres
-from dbs_env.files.reading.table import Request, Table, check_asked, read_table
+from dbs_env.files.reading.table import Table, Wanted, check_asked, read_table
 from dbs_env.files.traces.times import Calendar, read_times
 from dbs_env.fleet.instance import check_size
 from dbs_env.support.arrays import Array
@@ -26,7 +26,7 @@ class Recording:
 
     Attributes:
         ids: of the devices, in the order of their first samples.
-        typical: (count, 2) the samples' positions, but for strays.
+        typical: (count, 2) the samples' positions, but for outliers.
     """
 
     ids: list[str]
@@ -127,7 +127,7 @@ def _merged(
 
 
 def read_recording(source: Any, options: FileOptions, radius: float) -> Recording:
-    table = read_table(request := Request(source, "traces", options))
+    table = read_table(request := Wanted(source, "traces", options))
     for role in asked_columns(options):
         if role in ("cost", "count"):
             raise ValueError(f"traces have no {role} column")

@@ -11,7 +11,7 @@ from dbs_env.files import storage
 from dbs_env.files.frame import Frame
 from dbs_env.files.spreadsheet import columns_as_csv
 from dbs_env.files.storage import Document, PathLike
-from dbs_env.fleet.plan import Plan
+from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.animation import save_gif, shown_steps
 from dbs_env.pictures.fleet_frames import FLEET_LOOK
 from dbs_env.support.arrays import Array

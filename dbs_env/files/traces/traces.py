@@ -20,8 +20,8 @@ from dbs_env.files.traces.recording import MINUTE, Recording, read_recording
 from dbs_env.files.traces.times import seconds_of
 from dbs_env.fleet.episodes.grid import ways_home
 from dbs_env.fleet.instance import MAX_SAMPLES, MAX_STEPS, Instance
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.solution import Plan
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 

@@ -15,11 +15,11 @@ from dbs_env.files.writing.web_map import as_html
 from dbs_env.pictures.figures import PICTURE_SUFFIXES, save_figure
 from dbs_env.pictures.maps import Detail, draw_plans
 from dbs_env.pictures.text import caption
-from dbs_env.problem.channel import Channel
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan, assign_channels
 from dbs_env.radio.plans import as_deployment
+from dbs_env.radio.propagation import Channel
 
 PLAN_SUFFIXES = (".csv", ".geojson", ".json", ".html", *PICTURE_SUFFIXES)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dbs_env.files.frame import WGS84
 from dbs_env.files.origin import Origin, Points, numbered
-from dbs_env.problem.deployment import Deployment
+from dbs_env.placement.deployment import Deployment
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.support.arrays import Array
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dbs_env.files.storage import Document
-from dbs_env.problem.channel import noise_gain
-from dbs_env.problem.deployment import Deployment
-from dbs_env.problem.solution import Solution
+from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.radio.plans import as_deployment
+from dbs_env.radio.propagation import noise_gain
 from dbs_env.support.arrays import Array
 
 MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5

@@ -12,8 +12,8 @@ from dbs_env.fleet.episodes import state as layout
 from dbs_env.fleet.episodes.grid import ACTIONS, ways_home
 from dbs_env.fleet.episodes.state import Observation, Service, Source, State
 from dbs_env.fleet.instance import Instance, settings_of
-from dbs_env.fleet.plan import Plan
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.solution import Plan
 from dbs_env.kernels.jit import bind
 from dbs_env.kernels.streams import DRAW
 from dbs_env.support import validation

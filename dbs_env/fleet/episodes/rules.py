@@ -1,8 +1,8 @@
 """The rules of Fleet, over a batch of episodes."""
 
 from dbs_env.fleet.episodes.grid import ACTIONS, EAST, HOME, HOVER, NORTH
+from dbs_env.fleet.episodes.matching import serve
 from dbs_env.fleet.episodes.observe import observe_frame, observe_instance
-from dbs_env.fleet.episodes.service import serve
 from dbs_env.fleet.episodes.state import Service, Source, State, episode
 from dbs_env.fleet.generator import draw_frames
 from dbs_env.kernels.jit import inline, inner, kernel

@@ -1,0 +1,139 @@
+"""Finitely many places that stand for all those where a drone may hover.
+
+Whatever rows one drone can have in reach, some candidate has in reach too. So a bound that holds
+for the candidates holds for every plan.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from baselines.deployment.request import Request
+from baselines.placement.moves import prices_of
+from dbs_env.files.area import grid_over
+from dbs_env.kernels.jit import kernel
+from dbs_env.kernels.links import Links, count_links, index_sites, sites_of, users_of
+from dbs_env.placement.instance import links_of
+from dbs_env.placement.reach import find_links, link_pairs
+from dbs_env.support.arrays import Array
+
+_MOST_RIM_LINKS = 20_000_000
+_MOST_PAIRS = 1_500_000
+_GRID_LINKS = 3_000_000
+_FINEST_GRID = 24  # points in a drone's radius
+_SECONDS_A_PAIR, _SECONDS_A_RIM_LINK, _SECONDS_A_GRID_LINK = 2.5e-6, 8e-7, 2e-7  # about
+
+
+class Candidates(NamedTuple):
+    places: Array  # as `Request.plan` takes them
+    reach: sparse.csc_array  # (N, M)
+    sizes: Array  # (M,) the users in reach
+    copies: Array  # (M,) the most drones that are of use there
+    costs: Array  # (M,)
+    radius: float  # of `reach`, which may be longer than a drone's
+
+
+def _margin(points: Array, radius: float) -> float:
+    """A length that is far above rounding errors, and far below anything measured."""
+    return float(1e-7 * radius + 1e-14 * abs(points).max() + 1e-7)
+
+
+def _rim_points(points: Array, radius: float, seconds: float) -> Array | None:
+    """A point in each locally deepest overlap of the discs around `points`; None if too many.
+
+    Walk around each disc's rim. An overlap is deepest just after one disc is entered and before
+    the next is left.
+    """
+    pairs, _ = count_links(index_sites(points, 2 * radius), points, _MOST_PAIRS)
+    if pairs > min(_MOST_PAIRS, seconds / _SECONDS_A_PAIR):
+        return None
+    first, second = link_pairs(find_links(points, points, 2 * radius))
+    degrees = np.bincount(first)
+    if degrees @ degrees / 16 > min(_MOST_RIM_LINKS, seconds / _SECONDS_A_RIM_LINK):
+        return None
+    first, second = first[first != second], second[first != second]
+    x, y = (points[second] - points[first]).T
+    toward, half = np.arctan2(y, x), np.arccos(np.minimum(np.hypot(x, y) / (2 * radius), 1))
+    angles, disc = np.r_[toward - half, toward + half] % (2 * np.pi), np.r_[first, first]
+    order = np.lexsort((angles, disc))
+    angles, disc, entering = angles[order], disc[order], order < len(first)
+    following = np.arange(1, len(disc) + 1)
+    last = np.diff(disc, append=-1) != 0
+    following[last] = np.searchsorted(disc, disc[last])
+    deepest = entering & ~entering[following]
+    middle = (angles + (angles[following] - angles) % (2 * np.pi) / 2)[deepest]
+    on_rims = points[disc[deepest]] + radius * np.column_stack([np.cos(middle), np.sin(middle)])
+    return np.concatenate([on_rims, points[degrees == 1]])
+
+
+@kernel
+def _mark_dominated(links: Links, marks: Array, dominated: Array) -> None:
+    """Mark each site whose users another site has too; of equals, all but the first."""
+    for site in range(len(dominated)):
+        users = users_of(links, site)
+        rarest = users[0]
+        for user in users:
+            marks[user] = site
+            if len(sites_of(links, user)) < len(sites_of(links, rarest)):
+                rarest = user
+        for other in sites_of(links, rarest):
+            spare = len(users_of(links, other)) - len(users)
+            if dominated[other] or spare < 0 or (spare == 0 and other >= site):
+                continue
+            for user in users_of(links, other):
+                spare -= marks[user] != site
+                if spare < 0:
+                    break
+            if spare >= 0:
+                dominated[site] = True
+                break
+
+
+def _free_places(points: Array, radius: float, seconds: float) -> tuple[Array, float]:
+    """Places, and the radius with which they stand for all positions."""
+    margin = _margin(points, radius)
+    points = np.unique(points @ (1, 1j)).view(float).reshape(-1, 2)
+    if (places := _rim_points(points, radius + margin, seconds)) is not None:
+        dominated = np.zeros(len(places), bool)
+        links = find_links(points, places, radius + 2 * margin)
+        _mark_dominated(links, np.full(len(points), -1), dominated)
+        return places[~dominated], radius + 2 * margin
+    # A disc lies within a wider one around the nearest point of a grid.
+    most = min(_GRID_LINKS, seconds / _SECONDS_A_GRID_LINK)
+    steps = np.clip(math.sqrt(most / len(points) / math.pi) - 0.7, 1, _FINEST_GRID)
+    spacing = max(radius / steps, 0.01)
+    radius += spacing / math.sqrt(2) + margin
+    return grid_over(points, radius, spacing), radius
+
+
+def ignoring_range(request: Request) -> Candidates:
+    """One place that has everybody in reach. It takes no time, and knows only of the loads."""
+    reach = sparse.csc_array(np.ones((len(request.counts), 1), np.int8))
+    sizes = np.array([request.users])
+    copies = -(-sizes // request.max_load)
+    return Candidates(np.zeros((1, 2)), reach, sizes, copies, np.zeros(1), math.inf)
+
+
+def find_candidates(
+    request: Request, among: Array | None = None, seconds: float = math.inf
+) -> Candidates:
+    """The places, or those `among` some, that have min_load users in reach and fit the budget.
+
+    With few `seconds`, those for drones anywhere are coarser, and give weaker bounds.
+    """
+    instance, places, radius = request.instance, among, request.instance.radius
+    if request.anywhere:
+        if places is None:
+            places, radius = _free_places(instance.users[request.counts > 0], radius, seconds)
+        links, costs = find_links(instance.users, places, radius), np.zeros(len(places))
+    else:
+        places, links, costs = np.arange(instance.n_sites), links_of(instance), prices_of(instance)
+    by_site = np.ones(len(links.site_users), np.int8), links.site_users, links.site_start
+    reach = sparse.csc_array(by_site, shape=(instance.n_users, len(places)))
+    sizes = request.counts @ reach
+    copies = -(-sizes // request.max_load) if request.anywhere else np.ones_like(sizes)
+    wanted = True if request.anywhere or among is None else np.isin(places, among)
+    kept = np.flatnonzero((sizes >= request.min_load) & (costs <= request.budget) & wanted)
+    return Candidates(places[kept], reach[:, kept], sizes[kept], copies[kept], costs[kept], radius)

@@ -1,0 +1,113 @@
+"""The judge of every plan. It works from coordinates and shares no code with masks or solvers."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dbs_env.kernels.tolerance import widened
+from dbs_env.placement.instance import Instance
+from dbs_env.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How far a plan is inside each constraint; negative where it breaks one.
+
+    A limit that nothing touches, such as the budget when there is none, has infinite slack. A
+    cost or a length that is over its limit by no more than the tolerance has none.
+
+    Attributes:
+        coverage: (8) served users less the quota.
+        placement: (9) minus the number of users given to a site without a drone.
+        single_drone: (10) one less the most drones that a user has.
+        max_load: (11) γmax less the heaviest load.
+        min_load: (12) the lightest drone's load less γmin.
+        budget: (13) the budget less the cost.
+        distance: (14) dmax less the longest slant distance, in metres.
+    """
+
+    coverage: int
+    placement: int
+    single_drone: int
+    max_load: int
+    min_load: float
+    budget: float
+    distance: float
+
+    @property
+    def violated(self) -> tuple[str, ...]:
+        """The names of the broken constraints."""
+        return tuple(name for name, slack in asdict(self).items() if slack < 0)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violated
+
+
+def plan_arrays(
+    instance: Instance, assignment: ArrayLike, placed: ArrayLike | None
+) -> tuple[Array, Array]:
+    """Copies of a plan's arrays, or `ValueError` if they do not describe a plan for `instance`."""
+    sites = np.asarray(assignment)
+    if sites.shape != (instance.n_users,) or sites.dtype.kind not in "iu":
+        raise ValueError(
+            f"assignment must be {instance.n_users} integers, one for each user, got shape "
+            f"{sites.shape} of {sites.dtype}"
+        )
+    if (wrong := sites[(sites < -1) | (sites >= instance.n_sites)]).size:
+        raise ValueError(
+            f"assignment must hold site indices below {instance.n_sites}, or -1, got {wrong[0]}"
+        )
+    sites = sites.astype(np.int64)
+    if placed is None:
+        return sites, np.bincount(sites[sites >= 0], minlength=instance.n_sites) > 0
+    flags = np.asarray(placed)
+    if flags.shape != (instance.n_sites,) or not ((flags == 0) | (flags == 1)).all():
+        raise ValueError(
+            f"placed must be {instance.n_sites} booleans, one for each site, got shape "
+            f"{flags.shape} of {flags.dtype}"
+        )
+    return sites, flags.astype(bool)
+
+
+def budget_slack(instance: Instance, costs: Array) -> float:
+    """The slack of (13) for drones of these `costs`."""
+    if instance.budget is None:
+        return math.inf
+    slack, limit = instance.budget - math.fsum(costs), widened(instance.budget)
+    fits = math.fsum(costs - np.fmod(costs, math.ulp(limit))) <= limit
+    return max(slack, 0.0) if fits else slack
+
+
+def distance_slack(instance: Instance, offsets: Array) -> float:
+    """The slack of (14) for links with these (L, 2) `offsets` along the ground."""
+    if not len(offsets):
+        return math.inf
+    east, north = offsets.T
+    longest = float((east * east + north * north).max())
+    slack = instance.max_distance - math.hypot(math.sqrt(longest), instance.altitude)
+    return max(slack, 0.0) if longest <= instance.radius * instance.radius else slack
+
+
+def check(instance: Instance, assignment: ArrayLike, placed: ArrayLike | None = None) -> Slack:
+    """The slack of constraints (8) to (14).
+
+    Args:
+        assignment: (N,) each user's site, or -1.
+        placed: (M,) which sites have a drone; by default those that have a user.
+    """
+    assignment, placed = plan_arrays(instance, assignment, placed)
+    served = np.flatnonzero(assignment >= 0)
+    sites = assignment[served]
+    loads = np.bincount(sites, minlength=instance.n_sites)
+    return Slack(
+        coverage=len(served) - instance.quota,
+        placement=-int(np.count_nonzero(~placed[sites])),
+        single_drone=0 if len(served) else 1,
+        max_load=instance.max_load - int(loads.max()),
+        min_load=int(loads[placed].min()) - instance.min_load if placed.any() else math.inf,
+        budget=budget_slack(instance, instance.costs[placed]),
+        distance=distance_slack(instance, instance.users[served] - instance.sites[sites]),
+    )
