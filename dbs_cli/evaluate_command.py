@@ -19,7 +19,7 @@ from baselines.evaluation.problems import BENCHMARKS
 from baselines.evaluation.reporting.files import RESULT_SUFFIXES
 from dbs_cli.shared import add_reference_time, add_workers, journal_for
 from dbs_env.catalog import DEFAULT_SCENARIO
-from dbs_env.files.storage import check_outputs
+from dbs_env.files.storage import check_outputs, together
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.support import validation
 from dbs_env.support.imports import import_user_module
@@ -66,8 +66,9 @@ def _finish(results: baselines.Results, arguments: argparse.Namespace) -> None:
     pair = arguments.compare or results.methods
     for scenario in results.scenarios if len(pair) == 2 else ():
         print(f"\n{scenario}: {results.compare(pair[0], pair[1], scenario)}")
-    for path in arguments.out or ():
-        (results.save if path.suffix.lower() in RESULT_SUFFIXES else results.plot)(path)
+    with together():
+        for path in arguments.out or ():
+            (results.save if path.suffix.lower() in RESULT_SUFFIXES else results.plot)(path)
 
 
 def run(arguments: argparse.Namespace) -> int:

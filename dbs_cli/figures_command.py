@@ -6,7 +6,7 @@ from pathlib import Path
 from agents.evaluation import resolve
 from baselines.evaluation.paper_figures import SETTINGS, draw_figures
 from dbs_cli.shared import RUNS, add_workers, journal_for
-from dbs_env.files.storage import check_outputs
+from dbs_env.files.storage import check_outputs, together
 from dbs_env.support import validation
 
 
@@ -23,10 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     names = dict.fromkeys(validation.choice("setting", n, SETTINGS) for n in arguments.setting)
     files = [file for name in names for file in SETTINGS[name].files]
-    check_outputs(arguments.out / file for file in files)
+    check_outputs(paths := [arguments.out / file for file in files])
     agent = {arguments.agent: resolve(arguments.agent)}
     workers = {"jobs": arguments.jobs, "ray_address": arguments.ray_address}
-    with journal_for(arguments) as journal:
+    with journal_for(arguments) as journal, together(paths):
         options = {"journal": journal, "progress": True, **workers}
         for name in names:
             draw_figures(arguments.out, SETTINGS[name], agent, arguments.count, **options)

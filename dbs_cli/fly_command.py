@@ -17,7 +17,7 @@ from baselines.evaluation.methods import Attempt, Method, as_method, attempt
 from dbs_cli import file_flags, outputs
 from dbs_cli.shared import loading_solver, ticking
 from dbs_env import fleet
-from dbs_env.files.storage import check_outputs
+from dbs_env.files.storage import check_outputs, together
 from dbs_env.files.traces.routes import route_suffix
 from dbs_env.support import validation
 from dbs_env.support.printing import aligned, duration
@@ -171,19 +171,20 @@ def run(arguments: argparse.Namespace) -> int:
         method = _method(arguments.solver, limit)
     if not arguments.json:
         print(traces.describe(), end="\n\n", flush=True)
-    if arguments.save_scenario:
-        name = outputs.scenario_name(arguments.save_scenario)
-        dbs_env.save(traces.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
-    with contextlib.redirect_stdout(sys.stderr):
-        plan, facts = _compare(method, traces.instance, arguments)
-    written = [*paths, *tables] if plan.feasible else []
-    for path in written:
-        if path in tables:
-            traces.save_plan(plan, users=path)
-        elif path.suffix.lower() == ".json":
-            dbs_env.save(plan, path)
-        else:
-            traces.save_plan(plan, path)
+    with together():
+        if arguments.save_scenario:
+            name = outputs.scenario_name(arguments.save_scenario)
+            dbs_env.save(traces.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
+        with contextlib.redirect_stdout(sys.stderr):
+            plan, facts = _compare(method, traces.instance, arguments)
+        written = [*paths, *tables] if plan.feasible else []
+        for path in written:
+            if path in tables:
+                traces.save_plan(plan, users=path)
+            elif path.suffix.lower() == ".json":
+                dbs_env.save(plan, path)
+            else:
+                traces.save_plan(plan, path)
     files = [str(path) for path in filter(None, [*written, arguments.save_scenario])]
     facts |= {"read": traces.read, "files": files}
     print(json.dumps(facts, allow_nan=False) if arguments.json else _as_text(facts))

@@ -20,7 +20,7 @@ from dbs_cli import outputs, problem, report
 from dbs_cli.shared import loading_solver, ticking
 from dbs_env import Area, Channel, Deployment, Scenario
 from dbs_env.catalog import TASKS
-from dbs_env.files.storage import check_outputs
+from dbs_env.files.storage import check_outputs, together
 from dbs_env.files.writing.plans import plan_suffix
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.radio.channels import DEFAULT_BANDWIDTH, assign_channels, check_request
@@ -123,25 +123,28 @@ def run(arguments: argparse.Namespace) -> int:
     area, channel = problem.read(arguments)
     coverage = None if arguments.drones is None else arguments.coverage
     request = request_for(area, arguments.anywhere, arguments.drones, coverage=coverage)
-    if arguments.save_scenario:
-        _save_scenario(area, arguments)
-    with contextlib.redirect_stdout(sys.stderr):  # the user's own solver may print
-        plan, seconds, curved = _solve(request, channel, arguments)
-    channels = assign_channels(
-        plan,
-        arguments.channels,
-        min_sinr=arguments.min_sinr,
-        bandwidth=arguments.bandwidth * 1e3,
-        channel=channel,
-        seed=arguments.seed,
-    )
-    if not plan.feasible:  # a map that was asked for still shows who is out of reach
-        wanted = arguments.out and plan.status == "infeasible"
-        maps = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
-        if stale := [str(path) for path in paths if path not in maps and path.exists()]:
-            warnings.warn(f"no plan, so these are from before: {', '.join(stale)}", stacklevel=2)
-        paths = maps
-    area.save_plan(plan, *paths, channels=channels)
+    with together():
+        if arguments.save_scenario:
+            _save_scenario(area, arguments)
+        with contextlib.redirect_stdout(sys.stderr):  # the user's own solver may print
+            plan, seconds, curved = _solve(request, channel, arguments)
+        channels = assign_channels(
+            plan,
+            arguments.channels,
+            min_sinr=arguments.min_sinr,
+            bandwidth=arguments.bandwidth * 1e3,
+            channel=channel,
+            seed=arguments.seed,
+        )
+        if not plan.feasible:  # a map that was asked for still shows who is out of reach
+            wanted = arguments.out and plan.status == "infeasible"
+            maps = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
+            if stale := [str(path) for path in paths if path not in maps and path.exists()]:
+                warnings.warn(
+                    f"no plan, so these are from before: {', '.join(stale)}", stacklevel=2
+                )
+            paths = maps
+        area.save_plan(plan, *paths, channels=channels)
     written = [*paths, arguments.curve if curved else None, arguments.save_scenario]
     facts = report.facts(area, channels, arguments.solver, seconds, curved) | {
         "would_work": _what_would_work(area, plan, arguments.spacing),

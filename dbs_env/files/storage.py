@@ -1,11 +1,14 @@
-"""Atomic writes, and JSON documents that carry their format and its version."""
+"""Atomic writes of one file or several, and JSON documents that carry their format's version."""
 
 import contextlib
+import contextvars
 import gzip
 import json
 import os
 import secrets
+import signal
 import stat
+import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -46,24 +49,127 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     raise ValueError(f"{path}: {size / 2**20:,.0f} MB is past the limit of {limit // 2**20} MB")
 
 
+@contextlib.contextmanager
+def _interrupts_held_back() -> Iterator[None]:
+    """Let Ctrl-C, or a request to terminate, take effect only when the block has ended."""
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield
+        return
+    received: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
+
+
+class _Drafts:
+    """Files that are written under hidden names beside their targets, and wait to be renamed."""
+
+    def __init__(self, only: Iterable[PathLike] | None) -> None:
+        self.only = None if only is None else {Path(os.path.realpath(path)) for path in only}
+        self.waiting: dict[Path, Path] = {}  # the draft of each target
+        self.hidden: list[Path] = []
+        self.new_folders: list[Path] = []
+
+    def _hidden_beside(self, target: Path) -> Path:
+        self.hidden.append(target.with_name(f".{secrets.token_hex(6)}.partial"))
+        return self.hidden[-1]
+
+    def write(self, target: Path, content: bytes) -> None:
+        self.new_folders += [folder for folder in target.parents[::-1] if not folder.exists()]
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft := self._hidden_beside(target), "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        self.waiting[target] = draft
+
+    def publish(self) -> None:
+        """Rename every draft. If one cannot be renamed, put back the files from before."""
+        earlier: dict[Path, Path] = {}
+        published: list[Path] = []
+        try:
+            for target, draft in self.waiting.items():
+                if len(self.waiting) > 1 and target.is_file():
+                    backup = self._hidden_beside(target)
+                    try:
+                        os.link(target, backup)
+                    except OSError:  # some file systems have no hard links
+                        os.replace(target, backup)
+                    earlier[target] = backup
+                os.replace(draft, target)
+                published.append(target)
+        except OSError as error:
+            for path in {*published} - earlier.keys():
+                path.unlink()
+            for path, backup in earlier.items():
+                self.hidden.remove(backup)  # it must survive even if it cannot be put back
+                os.replace(backup, path)
+                self.hidden.append(backup)
+            raise ValueError(f"{target}: cannot be written: {error.strerror}") from None
+        self.new_folders.clear()
+
+    def tidy(self) -> None:
+        for path in self.hidden:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        for folder in reversed(self.new_folders):
+            with contextlib.suppress(OSError):  # it is not empty
+                folder.rmdir()
+
+
+_DRAFTS = contextvars.ContextVar[_Drafts | None]("drafts", default=None)
+
+
+@contextlib.contextmanager
+def _drafting(only: Iterable[PathLike] | None) -> Iterator[_Drafts]:
+    token = _DRAFTS.set(drafts := _Drafts(only))
+    try:
+        yield drafts
+        with _interrupts_held_back():
+            drafts.publish()
+    finally:
+        with _interrupts_held_back():
+            _DRAFTS.reset(token)
+            drafts.tidy()
+
+
+@contextlib.contextmanager
+def together(only: Iterable[PathLike] | None = None) -> Iterator[None]:
+    """Make the files that the block writes appear together when it ends, or not at all.
+
+    After an error or Ctrl-C in the block, the files from before are untouched. A file cannot be
+    read back within the block. A block inside another becomes a part of the outer one.
+
+    Args:
+        only: the paths to hold back, if others (a journal, a checkpoint) must be written at once.
+    """
+    with contextlib.nullcontext() if _DRAFTS.get() else _drafting(only):
+        yield
+
+
 def write_atomically(path: PathLike, content: bytes | str) -> None:
-    """Replace the file in one step: a reader, or a crash, sees the old content or the new."""
-    target = Path(os.path.realpath(path))
-    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+    """Replace the file in one step: a reader, or a crash, sees the old content or the new.
+
+    Within `together`, that step is taken when the block ends.
+    """
+    target, drafts = Path(os.path.realpath(path)), _DRAFTS.get()
+    held = drafts if drafts and (drafts.only is None or target in drafts.only) else None
     try:
         if target.exists() and not stat.S_ISREG(target.stat().st_mode):
             raise ValueError(f"{path}: cannot be written: it is not a regular file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with open(partial, "wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, target)
+        with contextlib.nullcontext(held) if held else _drafting([target]) as drafts:
+            drafts.write(target, content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike] = ()) -> None:
@@ -82,6 +188,7 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike] = ()) 
 
 
 def stamp(kind: str) -> Document:
+    """The fields that name a file's format and its version."""
     return {"format": f"dbs-env/{kind}", "format_version": VERSIONS[kind]}
 
 
@@ -107,6 +214,7 @@ def parse_document(path: PathLike, text: bytes | str, *kinds: str) -> Document:
 
 
 def checked_document(path: PathLike, document: Any, *kinds: str) -> Document:
+    """Refuse a document that is of another format than `kinds`, or of a newer version."""
     wanted = _wanted(kinds)
     found = document.get("format") if isinstance(document, dict) else None
     if found not in [f"dbs-env/{kind}" for kind in kinds]:
@@ -128,6 +236,7 @@ def kind_of(document: Document) -> str:
 
 
 def read_document(path: PathLike, *kinds: str) -> Document:
+    """Read a JSON document of one of `kinds`, which may be compressed with gzip."""
     content = read_bytes(path)
     if content.startswith(b"\x1f\x8b"):
         with contextlib.suppress(zlib.error):  # it then fails as JSON, with the right message

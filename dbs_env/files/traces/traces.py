@@ -87,10 +87,11 @@ class Traces:
         storage.check_outputs(filter(None, [*paths, users]), self._inputs)
         for path in paths:
             routes.route_suffix(path)
-        for path in paths:
-            routes.save_routes(plan, self._setting, path)
-        if users is not None:
-            routes.save_users(plan, self._setting, users)
+        with storage.together():
+            for path in paths:
+                routes.save_routes(plan, self._setting, path)
+            if users is not None:
+                routes.save_users(plan, self._setting, users)
 
     def scenario(self, name: str = "Traces", minutes: float | None = None) -> Scenario:
         """Random windows of `minutes`, by default 60 steps or half of what they are drawn from.

@@ -58,15 +58,16 @@ def save_plan(
     def records() -> Records:
         return Records(origin, channels or assign_channels(deployment, channel=channel))
 
-    for path, suffix in zip(paths, suffixes, strict=True):
-        if suffix == ".csv":
-            storage.write_atomically(path, export.as_csv(records()))
-        elif suffix == ".geojson":
-            storage.write_atomically(path, export.as_geojson(records(), plan_summary(plan)))
-        elif suffix == ".html":
-            storage.write_atomically(path, as_html(records(), caption(plan)))
-        elif suffix == ".json":
-            documents.save(plan, path)
-        else:
-            names = drone_points(origin, deployment).ids
-            save_figure(draw_plans({"": (plan, Detail(names, origin.frame, channels))}), path)
+    with storage.together():
+        for path, suffix in zip(paths, suffixes, strict=True):
+            if suffix == ".csv":
+                storage.write_atomically(path, export.as_csv(records()))
+            elif suffix == ".geojson":
+                storage.write_atomically(path, export.as_geojson(records(), plan_summary(plan)))
+            elif suffix == ".html":
+                storage.write_atomically(path, as_html(records(), caption(plan)))
+            elif suffix == ".json":
+                documents.save(plan, path)
+            else:
+                names = drone_points(origin, deployment).ids
+                save_figure(draw_plans({"": (plan, Detail(names, origin.frame, channels))}), path)
