@@ -1,4 +1,4 @@
-"""Sets as the bits of 64-bit words."""
+"""Operations on small sets that are stored as the bits of a 64-bit word."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from dbs_env.kernels.jit import inline
 
 @inline
 def count_bits(bits: np.uint64) -> int:
-    """The set bits. The compiler knows this idiom, and uses one instruction for it."""
+    """The number of bits that are 1. The compiler turns this idiom into one instruction."""
     bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
     bits = (bits & pairs) + ((bits >> np.uint64(2)) & pairs)
@@ -17,5 +17,5 @@ def count_bits(bits: np.uint64) -> int:
 
 @inline
 def lowest_bit(bits: np.uint64) -> int:
-    """The position of the lowest set bit."""
+    """The position of the lowest bit that is 1."""
     return count_bits(~bits & (bits - np.uint64(1)))

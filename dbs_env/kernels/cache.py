@@ -1,9 +1,9 @@
-"""Names the folder in which a module's compiled kernels are kept.
+"""Chooses the folder in which a module's compiled kernels are cached.
 
-Numba notices an edit to a kernel's own file, but not one to a kernel or a constant that it takes
-from another. So the folder is named after the module and all of the project's that it imports.
-A kernel's module must import what its kernels use from where that is defined, not from a package
-that passes it on; a test holds every kernel to this.
+Numba notices an edit to a kernel's own file, but not an edit to a kernel or a constant that it
+imports. So the folder is named after a hash of the module and of every project module that it
+imports, directly or not. For this to work, a kernel's module must import each name from the module
+that defines it, not from a package that re-exports it. A test checks that for every kernel.
 """
 
 import contextlib
@@ -24,7 +24,7 @@ _IMPORT = re.compile(
 
 @functools.cache
 def _read(path: Path) -> tuple[bytes, list[Path]]:
-    """A file's digest, and the modules that it imports. A package's own file holds no kernels."""
+    """A file's hash, and the project modules that it imports, apart from `__init__` files."""
     source, imported = path.read_bytes(), []
     for module, names in _IMPORT.findall(source):
         base = _ROOT.joinpath(*module.decode().split("."))
@@ -47,9 +47,10 @@ def sources(path: Path) -> list[Path]:
 
 @functools.cache
 def cache_folder(source_file: str) -> str | None:
-    """A writable folder: in the user's cache, or else beside the module. None if there is none.
+    """A writable cache folder for a module's kernels, or None if there is none.
 
-    Given one that it cannot write, Numba would choose its own, and run stale code from there.
+    It lies in the user's cache, or failing that beside the module. We test that it is writable,
+    because otherwise Numba would silently choose a folder of its own, and could run stale code.
     """
     path = Path(source_file)
     if not path.is_file():  # typed at a prompt, or imported from an archive

@@ -17,6 +17,8 @@ def _with_attributes(value: Any) -> Any:
 
 
 def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a kernel so that, as Python, it treats records and overflow as Numba does."""
+
     @functools.wraps(function)
     def run(*arguments: Any, **named: Any) -> Any:
         named = {name: _with_attributes(value) for name, value in named.items()}

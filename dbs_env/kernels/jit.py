@@ -13,7 +13,7 @@ from dbs_env.kernels.interpreted import interpreted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba compiles a kernel again for each integer width and each literal that it is called with.
-# Passing these instead keeps the first run's compile time down.
+# Passing `wide(n)` for an integer, and YES or NO for True or False, means it is compiled only once.
 wide: Any = np.int64
 YES: Any = np.True_
 NO: Any = np.False_
@@ -22,7 +22,11 @@ _CONFIG: Any = numba.config
 
 
 class _Inner(CPUDispatcher):
-    """Its machine code has no entry for Python, which would crash on it. So Python interprets."""
+    """A kernel that only other kernels can call as machine code.
+
+    It is compiled without a wrapper for Python, which saves compile time. Calling that code from
+    Python would crash, so such a call runs the original Python function instead.
+    """
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return interpreted(self.py_func)(*arguments, **named)
@@ -67,9 +71,10 @@ def view(function: Function) -> Function:
 
 
 def bind(function: Function, *example: Any) -> Function:
-    """The compiled kernel for arguments of exactly the types of `example`.
+    """The machine code of a kernel, for arguments of exactly the types of those in `example`.
 
-    It skips Numba's dispatch, which for a large named tuple takes longer than a step does.
+    Calling it skips Numba's check of the argument types, which for a large named tuple takes longer
+    than a whole step of an environment.
     """
     if _CONFIG.DISABLE_JIT:
         return function

@@ -1,4 +1,8 @@
-"""Who reaches whom, (14), found through a uniform grid over the sites."""
+"""Finds which users are in reach of which sites, the paper's constraint (14).
+
+A link is a pair of a user and a site in its reach. The sites are sorted into the cells of a uniform
+grid, so that each user is compared only with the sites in the nine cells around it.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,6 +12,7 @@ import numpy as np
 from dbs_env.kernels.jit import inline, kernel, view
 from dbs_env.support.arrays import Array
 
+# The grid's lower left corner, a cell's width, the range of a query, and the cells along each side.
 GRID = np.dtype(
     [("left", "f8"), ("bottom", "f8"), ("cell", "f8"), ("radius", "f8"), ("side", "i8")], align=True
 )
@@ -23,18 +28,21 @@ class SiteIndex(NamedTuple):
 
 
 class Links(NamedTuple):
-    """The reach graph as compressed rows, in both directions."""
+    """The reach graph in compressed sparse rows, once by user and once by site.
 
-    user_start: Array  # (N + 1,)
+    Read it through `sites_of` and `users_of`.
+    """
+
+    user_start: Array  # (N + 1,) where each user's row begins in `user_sites`
     user_sites: Array
-    site_start: Array  # (M + 1,)
-    site_users: Array  # ascending within a site
+    site_start: Array  # (M + 1,) where each site's row begins in `site_users`
+    site_users: Array
 
 
 def index_sites(sites: Array, radius: float) -> SiteIndex:
     """Index `sites` for queries of a horizontal `radius`."""
     side = 2 * math.isqrt(len(sites)) + 1
-    # Points beyond the grid fall in its border cells, so a stray site need not stretch it.
+    # Points beyond the grid fall in its border cells, so outlying sites need not stretch it.
     trim = len(sites) // 100
     low, high = np.sort(sites, axis=0)[[trim, -1 - trim]]
     cell = max(radius * (1 + 1e-6), float((high - low).max()) / side, 1e-9)
@@ -46,25 +54,31 @@ def index_sites(sites: Array, radius: float) -> SiteIndex:
 
 
 def empty_links(users: int, sites: int, links: int, *batch: int) -> Links:
+    """Arrays with room for `links` links, with leading axes of the sizes in `batch`."""
     # One spare slot: `link_users` writes each candidate before it knows whether to keep it.
     sizes = users + 1, links + 1, sites + 1, links
-    # Unsigned, which spares every use as an index Numba's test for a negative one.
+    # The type is unsigned, so Numba need not test for a negative index wherever one is used.
     return Links(*(np.zeros((*batch, size), np.uint32) for size in sizes))
 
 
 @view
 def sites_of(links: Links, user: int) -> Array:
+    """The sites that have `user` in reach."""
     return links.user_sites[links.user_start[user] : links.user_start[user + 1]]
 
 
 @view
 def users_of(links: Links, site: int) -> Array:
+    """The users in reach of `site`, in ascending order."""
     return links.site_users[links.site_start[site] : links.site_start[site + 1]]
 
 
 @inline
 def scan(index: SiteIndex, x: float, y: float, found: Array, count: int) -> int:
-    """Count on from `count` the sites in reach of a point, listing them unless `found` is empty."""
+    """Return `count` plus the number of sites in reach of the point (x, y).
+
+    The sites are written to `found`, from position `count` on. Pass an empty `found` only to count.
+    """
     grid = index.grid[0]
     last = grid.side - 1
     column = int(min(max((x - grid.left) / grid.cell, 0.0), last))
@@ -82,7 +96,10 @@ def scan(index: SiteIndex, x: float, y: float, found: Array, count: int) -> int:
 
 @kernel
 def count_links(index: SiteIndex, points: Array, limit: int) -> tuple[int, int]:
-    """The number of links, and the most that one point has. Stops once past `limit`."""
+    """The number of links of `points`, and the most links that any one of them has.
+
+    Counting stops as soon as the total exceeds `limit`.
+    """
     total = most = 0
     for n in range(len(points)):
         count = scan(index, points[n, 0], points[n, 1], index.order[:0], 0)
@@ -95,11 +112,12 @@ def count_links(index: SiteIndex, points: Array, limit: int) -> tuple[int, int]:
 
 @kernel
 def link_users(index: SiteIndex, users: Array, links: Links) -> None:
-    """Fill `links`, which must have room for all of them."""
+    """Fill `links` with the reach graph of `users`. It must have room for every link."""
     count = 0
     for n in range(len(users)):
         count = scan(index, users[n, 0], users[n, 1], links.user_sites, count)
         links.user_start[n + 1] = count
+    # Transpose the rows by user into rows by site, with a counting sort.
     start = links.site_start
     for m in range(len(start)):
         start[m] = 0

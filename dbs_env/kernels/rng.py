@@ -1,4 +1,7 @@
-"""SplitMix64 on a record's `random` field: the same numbers on every platform and version."""
+"""Random numbers for kernels, which are the same on every platform and in every version.
+
+The generator is SplitMix64. Its state is the `random` field of the record that is passed in.
+"""
 
 import math
 
@@ -10,6 +13,7 @@ from dbs_env.support.arrays import Record
 
 @inline
 def bits(state: Record) -> np.uint64:
+    """The next 64 random bits."""
     state.random += np.uint64(0x9E3779B97F4A7C15)
     z = state.random
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -19,17 +23,19 @@ def bits(state: Record) -> np.uint64:
 
 @inline
 def uniform(state: Record) -> float:
-    """A number in [0, 1)."""
+    """A uniform number in [0, 1)."""
     return float(np.int64(bits(state) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def below(state: Record, count: int) -> int:
+    """A uniform integer from 0 to `count` - 1."""
     return int(uniform(state) * count)
 
 
 @inline
 def normal_pair(state: Record) -> tuple[float, float]:
+    """Two independent standard normal numbers, by the Box-Muller transform."""
     length = math.sqrt(-2.0 * math.log(1.0 - uniform(state)))
     angle = 2.0 * math.pi * uniform(state)
     return length * math.cos(angle), length * math.sin(angle)

@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from dbs_env.kernels.jit import kernel, wide
 from dbs_env.support.arrays import Array
 
+_BLOCK = 16
+
 
 @kernel
 def _pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
@@ -16,14 +18,15 @@ def _pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
             count += wide(masks[i, action])
         skip = int(draws[i] * count)
         action = 0
-        while action + 16 <= masks.shape[1]:  # whole blocks first, which the compiler vectorises
+        # Skip whole blocks of the mask first, because the compiler can vectorise their sums.
+        while action + _BLOCK <= masks.shape[1]:
             block = 0
-            for offset in range(16):
+            for offset in range(_BLOCK):
                 block += wide(masks[i, np.uint64(action + offset)])
             if block > skip:
                 break
             skip -= block
-            action += 16
+            action += _BLOCK
         while skip >= masks[i, action]:
             skip -= wide(masks[i, action])
             action += 1
@@ -31,7 +34,22 @@ def _pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
 
 
 def random_actions(masks: ArrayLike, generator: np.random.Generator) -> Array:
-    """One uniformly chosen allowed action for each row of a batch of `masks`."""
+    """Choose one allowed action, uniformly at random, for each environment of a batch.
+
+    Args:
+        masks: (environments, actions) array that is true where an action is allowed, such as the
+            `action_mask` observation of a vector environment of Place or PlaceAssign.
+        generator: the NumPy generator to draw from.
+
+    Returns:
+        The actions, as an (environments,) array of int64.
+
+    Raises:
+        ValueError: if `masks` is not two-dimensional, or one of its rows allows no action.
+
+    >>> random_actions([[0, 1, 0], [0, 0, 1]], np.random.default_rng(0)).tolist()
+    [1, 2]
+    """
     allowed = np.ascontiguousarray(masks, dtype=bool)
     if allowed.ndim != 2 or not allowed.any(axis=1).all():
         raise ValueError(f"masks must be rows that each allow an action, got shape {allowed.shape}")

@@ -1,4 +1,7 @@
-"""When a cost fits a budget, or a length a range, at any scale. docs/problem.md states the rule."""
+"""Decides whether a cost fits a budget, or a length a range, despite rounding errors.
+
+The checker, the masks and the solvers all use this rule, so they agree to the last bit.
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from dbs_env.support.arrays import Array
 
 @inline
 def widened(limit: float) -> float:
-    """`limit` and its tolerance: 1e-9, held between 1e-13 and 1e-9 of the limit."""
+    """`limit` plus its tolerance, which is 1e-9 clipped to 1e-13 to 1e-9 times the limit."""
     return limit + min(max(1e-9, 1e-13 * limit), 1e-9 * limit)
 
 

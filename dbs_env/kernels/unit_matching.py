@@ -1,7 +1,16 @@
-"""An incremental maximum matching of users to drones, with undo.
+"""A maximum matching of users to drones, which is updated as drones are added.
 
-Paths run over drones, not users: one drone hands several users to the next at once. Every change
-is logged until `commit` keeps it or `undo` takes it back.
+It is a unit matching: every user counts as one, and a drone has between `min_load` and `max_load`
+of them. A drone with room gains users along augmenting paths. It takes users from a neighbouring
+drone, which replaces them from its own neighbour, and so on to a drone with unserved users in
+reach. The search runs over drones, not users, so one path can move several users at once.
+
+Every change is logged until `commit` keeps it or `undo` takes it back. That makes it cheap to try
+a drone at a site.
+
+A drone is called dry when a search has shown that no augmenting path leads from it to an unserved
+user. Later searches skip it. Only removing a drone can change that, so whoever removes one adds 1
+to `era`, which cancels all the marks at once.
 """
 
 from typing import NamedTuple
@@ -13,35 +22,39 @@ from dbs_env.kernels.links import Links, sites_of, users_of
 from dbs_env.support.arrays import Array
 
 UNSERVED = -1
-_UNTOUCHED = -2
+_UNTOUCHED = -2  # in `before`, for a user who has not moved since the last commit
 
+# What the matching knows of one site.
 SITE = np.dtype(
     [
-        ("load", "i4"),
+        ("load", "i4"),  # users that its drone serves
         ("free", "i4"),  # unserved users in reach
-        ("parent", "i4"),  # where the current search came from
+        ("parent", "i4"),  # the site from which the current search reached it
         ("placed", "?"),
-        ("seen", "i8"),  # the last search that came here
-        ("dry", "i8"),  # the era in which no path led from it to an unserved user
+        ("seen", "i8"),  # the number of the last search that reached it
+        ("dry", "i8"),  # its drone is dry while this equals the tally's `era`
     ],
     align=True,
 )
+# The limits and the counters of the whole matching.
 TALLY = np.dtype(
     [
         ("min_load", "i8"),  # at least 1
         ("max_load", "i8"),  # at most N
-        ("horizon", "i8"),  # drones that one search may expand; below M the matching is a heuristic
+        ("horizon", "i8"),  # the most drones that a search expands; below M it may miss a path
         ("served", "i8"),
-        ("logged", "i8"),
-        ("search", "i8"),
+        ("logged", "i8"),  # entries in the log
+        ("search", "i8"),  # the number of the current search
         ("queued", "i8"),  # drones that the last failed search went through
-        ("era", "i8"),  # a new one begins when a drone is removed: only that can wet a dry one
+        ("era", "i8"),  # goes up whenever a drone is removed
     ],
     align=True,
 )
 
 
 class Matching(NamedTuple):
+    """The arrays of one matching. Only `links` and `owner` describe the plan itself."""
+
     links: Links
     tally: Array  # (1,) TALLY
     sites: Array  # (M,) SITE
@@ -101,6 +114,7 @@ def reassign(matching: Matching, user: int, site: int) -> None:
 
 @inline
 def move(matching: Matching, user: int, site: int) -> None:
+    """Give `user` to `site`, or to UNSERVED, and log the change."""
     if matching.before[user] == _UNTOUCHED:
         tally = matching.tally[0]
         matching.before[user] = matching.owner[user]
@@ -111,6 +125,7 @@ def move(matching: Matching, user: int, site: int) -> None:
 
 @inline
 def commit(matching: Matching) -> None:
+    """Keep the logged changes."""
     for user in matching.log[: matching.tally[0].logged]:
         matching.before[user] = _UNTOUCHED
     matching.tally[0].logged = 0
@@ -118,6 +133,7 @@ def commit(matching: Matching) -> None:
 
 @inner
 def undo(matching: Matching) -> None:
+    """Take back every change since the last `commit`."""
     for user in matching.log[: matching.tally[0].logged]:
         reassign(matching, user, matching.before[user])
     commit(matching)
@@ -145,6 +161,7 @@ def shared(matching: Matching, site: int, giver: int) -> int:
 
 @inline
 def start_search(matching: Matching, root: int) -> int:
+    """Begin a breadth-first search at the drone `root`, and return the search's number."""
     tally = matching.tally[0]
     tally.search += 1
     matching.sites[root].seen = tally.search
@@ -154,7 +171,11 @@ def start_search(matching: Matching, root: int) -> int:
 
 @inner
 def _find_supply(matching: Matching, root: int, borrow: bool) -> int:
-    """The nearest drone with unserved users in reach or, to `borrow`, above min_load; or -1."""
+    """The end of a shortest path from `root` to a drone that can supply users, or -1.
+
+    Such a drone has unserved users in reach. With `borrow`, it is one with more than `min_load`
+    users instead. The path can be followed back through each site's `parent`.
+    """
     tally = matching.tally[0]
     search = start_search(matching, root)
     head, tail = 0, 1
@@ -179,7 +200,10 @@ def _find_supply(matching: Matching, root: int, borrow: bool) -> int:
 
 @inline
 def mark_dry(matching: Matching) -> None:
-    """After a `fill` that fell short, and that will not be undone: spare later searches the way."""
+    """Mark as dry the drones that the last failed search went through.
+
+    Call it only after a `fill` that missed its target, and whose changes will not be undone.
+    """
     for m in matching.queue[1 : matching.tally[0].queued]:
         matching.sites[m].dry = matching.tally[0].era
 
@@ -194,7 +218,7 @@ def _draw_users(matching: Matching, root: int, target: int, borrow: bool) -> Non
             return
         supply = sites[end].load - matching.tally[0].min_load if borrow else sites[end].free
         count = min(supply, target - sites[root].load)
-        giver = end
+        giver = end  # the path carries only as many users as its narrowest hand-over
         while giver != root:
             count = min(count, shared(matching, sites[giver].parent, giver))
             giver = sites[giver].parent
@@ -214,14 +238,14 @@ def fill(matching: Matching, site: int, target: int) -> None:
 
 @inline
 def settle(matching: Matching, site: int) -> bool:
-    """After `fill`, bring `site` to min_load with users that other drones can spare."""
+    """After `fill`, raise `site` to `min_load` with others' spare users. Says if it could."""
     _draw_users(matching, site, matching.tally[0].min_load, YES)
     return bool(matching.sites[site].load >= matching.tally[0].min_load)
 
 
 @inline
 def add(matching: Matching, site: int) -> None:
-    """`fill` a drone that is there to stay if it gets min_load this way."""
+    """Serve as many users as possible with a new drone, which stays if it reaches `min_load`."""
     tally = matching.tally[0]
     fill(matching, site, tally.max_load)
     if tally.min_load <= matching.sites[site].load < tally.max_load:

@@ -12,7 +12,12 @@ from dbs_env.support.registry import Registry
 
 
 def authors_scenario(side: int, count: int, percent: int) -> Scenario:
-    """The setting of Ahmed, Naeem and Al-Dweik, 2021, whose range is along the ground."""
+    """A scenario with the parameters that the paper's first author published later.
+
+    They are from Ahmed, Naeem and Al-Dweik, 2021: `side` × `side` sites over a square of 100 m,
+    and `count` users, of whom `percent` must be served. That paper gives the range along the
+    ground, so it is converted to a slant distance here.
+    """
     spacing, radius, altitude = 100 / (side + 1), math.sqrt(2) * 100 / (side + 2) + 10, 40
     return Scenario(
         f"Authors{side}x{side}-N{count}-B{percent}",
@@ -27,6 +32,7 @@ def authors_scenario(side: int, count: int, percent: int) -> Scenario:
 
 
 def built_in() -> list[Scenario]:
+    """The static scenarios that come with the package. They must never change."""
     paper = [
         Scenario(
             f"Paper{side}x{side}-N{count}-B{percent}",

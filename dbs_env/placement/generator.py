@@ -9,16 +9,17 @@ from dbs_env.kernels.jit import inline, kernel
 from dbs_env.kernels.links import Links, sites_of
 from dbs_env.support.arrays import Array, Record
 
-CLUSTERED, RESAMPLED, REPLAYED = 0, 1, 2
+CLUSTERED, RESAMPLED, REPLAYED = 0, 1, 2  # the values of a layout's `kind`
+# The arguments of the classes in `populations.py`, as one record.
 LAYOUT = np.dtype(
     [
         ("kind", "i8"),
         ("width", "f8"),
         ("height", "f8"),
         ("share", "f8"),
-        ("fewest", "i8"),
+        ("fewest", "i8"),  # the range of the number of clusters
         ("most", "i8"),
-        ("narrowest", "f8"),
+        ("narrowest", "f8"),  # the range of a cluster's standard deviation
         ("widest", "f8"),
         ("jitter", "f8"),
     ],
@@ -27,19 +28,22 @@ LAYOUT = np.dtype(
 
 
 class Population(NamedTuple):
+    """How a scenario's users are drawn, in the form that the kernels take."""
+
     layout: Array  # (1,) LAYOUT
     points: Array  # (sets, count, 2) positions to resample or replay
 
 
 @inline
 def _put(users: Array, n: int, x: float, y: float) -> None:
-    # Whole millimetres, so that the last bit of a platform's log and cos cannot change a suite.
+    # Round to millimetres. Platforms differ in the last bit of log and cos, and suites must not.
     users[n, 0] = np.rint(x * 1000.0) / 1000.0
     users[n, 1] = np.rint(y * 1000.0) / 1000.0
 
 
 @inline
 def _draw_cluster(layout: Record, state: Record, users: Array) -> None:
+    """Fill `users` with one Gaussian cluster. Points outside the area are drawn again."""
     centre_x = layout.width * (0.1 + 0.8 * rng.uniform(state))
     centre_y = layout.height * (0.1 + 0.8 * rng.uniform(state))
     spread = layout.narrowest + (layout.widest - layout.narrowest) * rng.uniform(state)
@@ -70,7 +74,7 @@ def _draw_clustered(layout: Record, state: Record, users: Array) -> None:
         for c in range(count):
             members = users[clustered * c // count : clustered * (c + 1) // count]
             _draw_cluster(layout, state, members)
-        _shuffle(state, users)  # Algorithm 1 depends on the users' order
+        _shuffle(state, users)  # the paper's heuristic depends on the users' order
 
 
 @inline
@@ -86,7 +90,10 @@ def _draw_resampled(jitter: float, points: Array, state: Record, users: Array) -
 
 @kernel
 def scale_budget(budget: float, links: Links, costs: Array) -> float:
-    """`budget` times the mean, over users, of the cost of the cheapest site in reach; to 0.01."""
+    """An instance's relative budget, rounded to 0.01.
+
+    It is `budget` times the mean, over the users, of the cost of the cheapest site in reach.
+    """
     total, count = 0.0, 0
     for user in range(len(links.user_start) - 1):
         cheapest = np.inf

@@ -1,4 +1,4 @@
-"""One placement problem."""
+"""One instance of the static problem: its users, candidate sites and limits."""
 
 import dataclasses
 import math
@@ -15,8 +15,8 @@ from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 from dbs_env.support.digests import digest_of
 
-# Suites and stored files hold checksums of these. A later field may join the checksum only where
-# it differs from its default, or they would all read as damaged.
+# Suites and stored files hold checksums of these fields. A field that is added later may enter the
+# checksum only when it differs from its default. Otherwise every old file would seem damaged.
 VERSION_1_FIELDS = (
     "users", "sites", "altitude", "max_distance", "coverage", "min_load", "max_load", "costs",
     "budget",
@@ -25,19 +25,28 @@ VERSION_1_FIELDS = (
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False)
 class Instance:
-    """N users on the ground and M candidate sites at one altitude. Lengths are in metres.
+    """One static problem: N users on the ground, and M candidate sites for drones.
 
-    The goal is the least drones / served users (15). The arrays are read-only copies.
+    A plan puts drones at some sites and assigns users to them. The goal is the least number of
+    drones per served user. Numbers in brackets are the equations of Ahmed et al., Sensors 2019.
+
+    An instance cannot be changed: each argument becomes a read-only attribute, and arrays are
+    copied. Use `dataclasses.replace` to make a variant. Instances with equal arguments are equal.
 
     Args:
-        users: (N, 2) positions.
-        sites: (M, 2) positions.
-        altitude: the height of every site.
-        max_distance: dmax in (14), the longest slant distance from a drone to its user.
-        coverage: β in (8), the share of users that must be served.
-        min_load, max_load: γmin in (12) and γmax in (11), the users of one drone.
-        costs: (M,) the cost of a drone at each site; 1 each by default.
-        budget: the limit on the placed sites' costs in (13); none by default.
+        users: (N, 2) positions of the users, in metres.
+        sites: (M, 2) positions of the candidate sites, in metres.
+        altitude: the height of every drone above the ground, in metres.
+        max_distance: the longest slant distance from a drone to its user, in metres; dmax in (14).
+        coverage: the share of users that must be served, from 0 to 1; β in (8).
+        min_load: the fewest users that a placed drone may serve; γmin in (12).
+        max_load: the most users that a drone may serve; γmax in (11).
+        costs: (M,) cost of a drone at each site, in any unit. By default each costs 1.
+        budget: the most that the placed drones may cost together (13), or None for no limit.
+
+    Raises:
+        ValueError: if an argument has the wrong shape or range, `min_load` exceeds `max_load`,
+            `max_distance` is below `altitude`, or over 100 million user-site pairs are in reach.
 
     >>> Instance(users=[[0, 0], [50, 0]], sites=[[0, 0]], coverage=0.8).quota
     2
@@ -87,24 +96,26 @@ class Instance:
                 "distance, so no user would be in reach"
             )
         if self.n_users * self.n_sites > reach.MAX_LINKS:
-            reach.link_count(self.users, self.sites, self.radius)
+            reach.link_count(self.users, self.sites, self.radius)  # raises if there are too many
 
     @property
     def n_users(self) -> int:
+        """The number of users, N."""
         return len(self.users)
 
     @property
     def n_sites(self) -> int:
+        """The number of candidate sites, M."""
         return len(self.sites)
 
     @cached_property
     def quota(self) -> int:
-        """The users to serve: max(1, ceil(β·N)), in exact arithmetic."""
+        """The fewest users that a feasible plan serves, max(1, ceil(coverage × N))."""
         return quota_of(self.coverage, self.n_users)
 
     @property
     def radius(self) -> float:
-        """A drone's range along the ground."""
+        """A drone's range along the ground, in metres."""
         return reach.ground_radius(self.altitude, self.max_distance)
 
     @cached_property
@@ -124,7 +135,11 @@ class Instance:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def checksum(self) -> str:
-        """A digest of the arguments, the same on every platform and in every release."""
+        """Identify the instance by its arguments.
+
+        Returns:
+            16 hexadecimal digits, which are the same on every platform and in every release.
+        """
         values = (getattr(self, name) for name in VERSION_1_FIELDS)
         heading = f"{self.n_users} {self.n_sites}"
         return digest_of(heading, (math.inf if value is None else value for value in values))
@@ -147,6 +162,7 @@ class Instance:
 
 
 def quota_of(coverage: float, users: int) -> int:
+    """The fewest of `users` users that make up the share `coverage`, and at least one."""
     # The float stands for the nearest short fraction: 0.55 × 100 is 55, not 55.00000000000001.
     return max(1, math.ceil(Fraction(coverage).limit_denominator(10**12) * users))
 

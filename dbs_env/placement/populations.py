@@ -16,7 +16,16 @@ _MAX_USERS = 100_000_000
 
 @dataclass(frozen=True)
 class Uniform:
-    """`count` users, uniform over [0, width] × [0, height]."""
+    """Users who are spread uniformly over a rectangle.
+
+    Args:
+        count: the number of users.
+        width: the area's extent along x, from 0, in metres.
+        height: the area's extent along y, from 0, in metres.
+
+    Raises:
+        ValueError: if an argument is not positive.
+    """
 
     count: int
     width: float
@@ -28,12 +37,20 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Clustered:
-    """`count` users in [0, width] × [0, height], some in Gaussian clusters and the rest uniform.
+    """Users in a rectangle, of whom some stand in Gaussian clusters and the rest uniformly.
 
-    Attributes:
-        share: the part of the users that is in clusters, split evenly among them.
-        clusters: the least and the most clusters. Centres avoid the outer tenth of each side.
-        spread: the least and the most standard deviation of a cluster.
+    Each instance has new clusters. Their centres avoid the outer tenth of each side.
+
+    Args:
+        count: the number of users.
+        width: the area's extent along x, from 0, in metres.
+        height: the area's extent along y, from 0, in metres.
+        share: the share of users who are in clusters, from 0 to 1. All clusters are equally large.
+        clusters: the least and the greatest number of clusters in an instance.
+        spread: the least and the greatest standard deviation of a cluster, in metres.
+
+    Raises:
+        ValueError: if an argument is out of range, or a pair is not (least, greatest).
     """
 
     count: int
@@ -58,7 +75,16 @@ class Clustered:
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """`count` of the given (P, 2) `positions`, each moved by Gaussian noise of `jitter` metres."""
+    """Users who are a random subset of known positions, each moved by a little noise.
+
+    Args:
+        count: the number of users, at most P. They are drawn without replacement.
+        positions: (P, 2) positions to choose from, in metres.
+        jitter: the standard deviation of the Gaussian noise on each coordinate, in metres.
+
+    Raises:
+        ValueError: if `positions` has another shape, or `count` or `jitter` is out of range.
+    """
 
     count: int
     positions: Array
@@ -73,10 +99,19 @@ class Resampled:
 
 @dataclass(frozen=True)
 class Generated:
-    """`count` users in [0, width] × [0, height], from a function of yours.
+    """Users in a rectangle, whose positions come from a function of yours.
 
-    `function(rng)` returns their (count, 2) positions. It is called for each instance, and must
-    take all its chance from `rng`, a NumPy generator, so that instances can be drawn again.
+    Args:
+        count: the number of users.
+        width: the area's extent along x, from 0, in metres.
+        height: the area's extent along y, from 0, in metres.
+        function: takes a NumPy generator, and returns (count, 2) positions inside the area, in
+            metres. It is called once for each instance. It must take all its random numbers from
+            that generator, so that an instance can be drawn again.
+
+    Raises:
+        ValueError: if `function` returns the wrong shape or a point outside the area, or gives two
+            different results for the same seed.
 
     >>> Generated(50, 600, 400, lambda rng: rng.beta(2, 5, (50, 2)) * (600, 400)).count
     50
@@ -96,7 +131,7 @@ class Generated:
 
 
 def generate(users: Generated, key: int) -> Array:
-    """The positions of the instance with that key."""
+    """Call the user's function for the instance with that key, and check what it returns."""
     name = "the positions from function"
     points = validation.points(name, users.function(np.random.default_rng(key)))
     if len(points) != users.count:
@@ -111,7 +146,7 @@ def generate(users: Generated, key: int) -> Array:
 
 @dataclass(frozen=True)
 class Replayed:
-    """One of a fixed set of whole instances."""
+    """Stands for the users of a scenario that replays a fixed set of whole instances."""
 
     instances: tuple[Instance, ...]
 
@@ -137,19 +172,21 @@ def _check_area(users: Uniform | Clustered | Generated) -> None:
 
 
 def to_population(users: Users) -> generator.Population:
-    """The generator's description of `users`. Its points span the area that they fall in."""
+    """`users` in the form that the kernels take. Its `points` always span the users' area."""
     layout = np.zeros(1, generator.LAYOUT)
     if isinstance(users, Replayed):
         layout["kind"] = generator.REPLAYED
         return generator.Population(layout, np.stack([each.users for each in users.instances]))
-    if isinstance(users, Generated):  # room for each draw, and then the area's far corner
+    if isinstance(users, Generated):
+        # A kernel cannot call the user's function, so its result is copied into the first `count`
+        # points and replayed. The two points after them are the area's corners.
         layout["kind"], points = generator.REPLAYED, np.zeros((1, users.count + 2, 2))
         points[0, -1] = users.width, users.height
         return generator.Population(layout, points)
     if isinstance(users, Resampled):
         layout["kind"], layout["jitter"] = generator.RESAMPLED, users.jitter
         return generator.Population(layout, np.array([users.positions]))
-    layout["kind"] = generator.CLUSTERED
+    layout["kind"] = generator.CLUSTERED  # uniform users are clustered ones with a share of 0
     layout["width"], layout["height"] = users.width, users.height
     if isinstance(users, Clustered):
         layout["share"] = users.share

@@ -1,4 +1,4 @@
-"""Builds the sparse reach graph of an instance."""
+"""Builds an instance's reach graph, which links each user to the sites that could serve it."""
 
 import math
 
@@ -29,6 +29,7 @@ def link_count(users: Array, sites: Array, radius: float) -> int:
 
 
 def find_links(users: Array, sites: Array, radius: float) -> Links:
+    """The reach graph of `users` and `sites`, for a range of `radius` along the ground."""
     links = empty_links(len(users), len(sites), link_count(users, sites, radius))
     link_users(index_sites(sites, radius), np.array(users), links)
     return links
@@ -42,7 +43,8 @@ def link_pairs(links: Links) -> tuple[Array, Array]:
 
 def widest_reach(sites: Array, radius: float) -> int:
     """The most sites that any point of the plane can have in reach."""
-    # The deepest overlap of equal discs holds a disc's centre or a crossing of two rims.
+    # Draw the disc that each site covers. The region where most discs overlap contains a disc's
+    # centre or a point where two circles cross, so only those points need to be tried.
     first, second = link_pairs(find_links(sites, sites, 2 * radius))
     half = (sites[second] - sites[first]) / 2
     length = np.hypot(*half.T)[:, None]

@@ -6,4 +6,4 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; Numba gives it attribute access
-Observations = dict[str, Array]
+Observations = dict[str, Array]  # one observation, or a batch with a leading axis on each array

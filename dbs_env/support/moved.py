@@ -1,4 +1,8 @@
-"""Lets old pickles find their classes. A pickle names a class by the module that it was in."""
+"""Lets pickles from earlier releases load, although their classes have moved.
+
+A pickle names each class by the module that held it. For every such module that no longer exists,
+an import hook provides a stand-in with the same classes.
+"""
 
 import importlib
 import sys
@@ -38,5 +42,5 @@ class _OldModules(MetaPathFinder, Loader):
 
 
 def find_old_modules() -> None:
-    """From now on, answer for the old names wherever no real module does."""
+    """Install the import hook. It comes last, so a real module of the same name still wins."""
     sys.meta_path.append(_OldModules())

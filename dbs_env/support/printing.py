@@ -18,11 +18,12 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 
 def duration(seconds: float) -> str:
+    """A time as text, in seconds from one second up and in milliseconds below that."""
     return f"{seconds:.2f} s" if seconds >= 0.9995 else f"{seconds * 1000:.3g} ms"
 
 
 def progress_bar(*items: Any, show: bool, **options: Any) -> Any:
-    """A `tqdm` that a log file gets only every ten seconds."""
+    """A `tqdm` progress bar. When it goes to a log file, it updates only every ten seconds."""
     from tqdm import tqdm
 
     if not sys.stderr.isatty():

@@ -13,6 +13,7 @@ Scenario = TypeVar("Scenario")
 
 
 def check_name(name: Any) -> None:
+    """Raise `ValueError` unless `name` can be part of a Gymnasium id."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(f"name must be letters, digits, '-', '_' or '.', got {name!r}")
 
@@ -37,12 +38,14 @@ class Registry(Generic[Scenario]):
             gym.registry[env_id] = writable(gym.registry[env_id])
 
     def add_built_in(self) -> None:
+        """Register the project's own scenarios, and the ids that take `scenario=`."""
         self._register_ids("")
         for scenario in self._built_in():
             self.by_name[scenario.name] = scenario
             self._register_ids(f"-{scenario.name}", scenario=scenario.name)
 
     def add(self, scenario: Any) -> None:
+        """Register a user's scenario under its name, which must be new."""
         if not isinstance(scenario, self.kind):
             raise ValueError(
                 f"scenario must be a Scenario for {self.tasks[0]}, got {scenario!r:.80}"
@@ -51,7 +54,7 @@ class Registry(Generic[Scenario]):
         if name in self.by_name:
             raise ValueError(f"a scenario named {name!r} is already registered")
         self.by_name[name] = scenario
-        # The object itself, so that worker processes need not have run the registration.
+        # The spec holds the scenario itself, because a worker process may not know its name.
         self._register_ids(f"-{name}", scenario=scenario)
 
     def get(self, scenario: Any) -> Scenario:

@@ -1,4 +1,8 @@
-"""Gymnasium specs that can be written as JSON although an argument, such as a scenario, cannot."""
+"""Makes `env.spec.to_json()` work when an argument of the environment is not plain JSON.
+
+Minari, for one, stores an environment this way. A type such as `Scenario` takes part by
+registering a converter with `as_json`.
+"""
 
 import dataclasses
 import enum
@@ -31,7 +35,7 @@ def writable(spec: EnvSpec) -> EnvSpec:
 
 
 class WritableSpec:
-    """The `spec` attribute of an environment, which `gym.make` sets."""
+    """A descriptor for `env.spec`. It makes the spec that `gym.make` assigns `writable`."""
 
     def __get__(self, env: Any, owner: type | None = None) -> Any:
         return None if env is None else vars(env).get("spec")

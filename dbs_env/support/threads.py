@@ -15,9 +15,10 @@ def _cores() -> int:
 
 
 class Splitter:
-    """Sizes each run's threads from the time that the last one took.
+    """Splits a range of work over threads, as many as the time of the last call justifies.
 
-    The threads end with the run. So a fork never inherits one, and none spins while torch works.
+    The threads end before each call returns. So a forked process never inherits one, and none
+    competes with torch between steps.
     """
 
     def __init__(self, most: int | None) -> None:
@@ -25,7 +26,10 @@ class Splitter:
         self._seconds = 0.0
 
     def run(self, work: Callable[[int, int], int], size: int) -> int:
-        """The sum of `work(begin, end)`, which releases the GIL, over a partition of the range."""
+        """Split `range(size)` into parts, and return the sum of `work(begin, end)` over them.
+
+        `work` must release the GIL, as kernels do.
+        """
         count = max(min(int(self._seconds / _SECONDS_PER_THREAD), self._most, size), 1)
         if count == 1:
             return self._timed(work, size, count)

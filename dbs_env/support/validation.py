@@ -26,11 +26,12 @@ def number(
         bounds = f"{'above' if above else 'at least'} {low:g}"
         bounds += f" and at most {high:g}" if high < math.inf else ""
         raise ValueError(f"{name} must be {bounds}, got {value}")
-    # By way of its digits, so that float32(0.55) means 0.55.
+    # Convert through text, so that float32(0.55) becomes 0.55 and not 0.550000011920929.
     return float(str(value)) if isinstance(value, np.floating) else float(value)
 
 
 def integer(name: str, value: Any, low: int = 0, high: float = 2**62) -> int:
+    """A whole number in [low, high]. A float such as 3.0 is accepted."""
     if number(name, value) != float(int(value)):
         raise ValueError(f"{name} must be a whole number, got {value}")
     if not low <= value <= high:
@@ -55,6 +56,7 @@ def floats(name: str, value: Any) -> Array:
 
 
 def points(name: str, value: Any) -> Array:
+    """A read-only copy of `value` as a (count, 2) array of positions, with at least one."""
     array = floats(name, value)
     if array.ndim != 2 or array.shape[1] != 2 or not len(array):
         raise ValueError(f"{name} must have shape (count, 2) and not be empty, got {array.shape}")
@@ -70,7 +72,8 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
         return value
     by_lower = {option.lower(): option for option in known}
     near = difflib.get_close_matches(str(value).lower(), by_lower, n=1, cutoff=0.5)
-    parts = {*re.split("[/-]", str(value).lower())}  # an id for a scenario, or the reverse
+    # The user may have given an environment id where a scenario's name is wanted, or the reverse.
+    parts = {*re.split("[/-]", str(value).lower())}
     near = near or [o for o in by_lower if o in parts or str(value).lower() in o.split("-")]
     listed = ", ".join(known if len(known) <= 12 else [*known[:2], "...", *known[-4:]])
     hint = f"did you mean {by_lower[near[0]]!r}?" if near else f"choose from {listed}"

@@ -14,9 +14,13 @@ from dbs_env.kernels.unit_matching import empty_matching
 from dbs_env.placement.episodes import rules
 from dbs_env.placement.episodes.source import to_source
 from dbs_env.placement.episodes.state import (
+    LIMIT_COLUMNS,
     LIMITS,
     PROGRESS,
+    SITE_COLUMNS,
     SITE_INFO,
+    SLACK_COLUMNS,
+    USER_COLUMNS,
     Observation,
     Source,
     State,
@@ -37,12 +41,12 @@ TASKS = ("PlaceAssign", "Place")
 def _spaces(users: int, sites: int, width: int, actions: int) -> dict[str, spaces.Space[Any]]:
     index = index_type(sites)
     return {
-        "sites": spaces.Box(0, 1, (sites, 8), np.float32),
-        "users": spaces.Box(0, 1, (users, 3), np.float32),
+        "sites": spaces.Box(0, 1, (sites, SITE_COLUMNS), np.float32),
+        "users": spaces.Box(0, 1, (users, USER_COLUMNS), np.float32),
         "reach": spaces.Box(-1, sites - 1, (users, width), index),
         "assignment": spaces.Box(-1, sites - 1, (users,), index),
-        "slack": spaces.Box(-1, 1, (5,), np.float32),
-        "limits": spaces.Box(0, 1, (5,), np.float32),
+        "slack": spaces.Box(-1, 1, (SLACK_COLUMNS,), np.float32),
+        "limits": spaces.Box(0, 1, (LIMIT_COLUMNS,), np.float32),
         "action_mask": spaces.MultiBinary(actions),
     }
 
@@ -86,7 +90,8 @@ class PlacementBatch(BaseBatch):
         self.progress["assigns"] = task == "PlaceAssign"
         self.progress["efficiency"] = reward == "efficiency"
         self.progress["dense"] = dense
-        # Stalling on masked actions until truncation must cost more than the worst plan.
+        # The limit is so high that playing masked actions until truncation costs more than the
+        # worst plan does. Otherwise a policy could learn to stall.
         self.progress["step_limit"] = 2 * actions + 200
 
     def _reset(self, source: Source, chosen: Array) -> None:
@@ -96,7 +101,7 @@ class PlacementBatch(BaseBatch):
         points = source.population.points.copy()
         source = source._replace(population=source.population._replace(points=points))
         for index in np.flatnonzero(chosen).tolist():
-            # With its top bits clear, the key is none of the validation or the suite stream's.
+            # The shift clears the two bits that mark the validation and the suite streams.
             points[0, : users.count] = generate(users, int(self.progress["random"][index]) >> 2)
             rules.reset_one(self.state, source, index)
 
@@ -120,8 +125,8 @@ class PlacementBatch(BaseBatch):
         guest = Scenario.from_instances([instance])
         self._make_room(scenario_reach(guest))
         source = to_source(guest)
-        # The same frame as the scenario's, where the instance fits it, so that equal instances
-        # give equal observations however they got here.
+        # If the instance fits the scenario's square, scale its positions to that square. Then it
+        # gives the same observations as it would if the scenario had drawn it.
         frame = self.source.limits[0]
         points = np.concatenate([instance.users, instance.sites]) - (frame["left"], frame["bottom"])
         if points.min() >= 0 and points.max() <= frame["extent"]:
@@ -130,6 +135,7 @@ class PlacementBatch(BaseBatch):
         return guest, source
 
     def _make_room(self, width: int) -> None:
+        """Grow the reach graph's arrays for users who have up to `width` sites in reach."""
         shown = self.state.observation.reach.shape[2]
         if width <= shown:
             return

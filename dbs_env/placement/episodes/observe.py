@@ -10,6 +10,7 @@ from dbs_env.placement.episodes.state import State
 
 @inline
 def _unit(value: float) -> float:
+    """`value` clipped to [0, 1]."""
     return min(max(value, 0.0), 1.0)
 
 
@@ -57,6 +58,7 @@ def observe_site(state: State, m: int, per_load: float) -> None:
 
 @inline
 def observe_slack(state: State) -> None:
+    """Write how far the plan is from breaking each constraint."""
     slack, limits, progress = state.observation.slack, state.limits[0], state.progress[0]
     capacity = state.matching.tally[0].max_load
     heaviest, lightest = progress.heaviest, progress.lightest
@@ -73,6 +75,7 @@ def observe_slack(state: State) -> None:
 
 @inline
 def observe_sites(state: State) -> None:
+    """Write every site's changing columns, and find the greatest and the least load."""
     progress, capacity = state.progress[0], state.matching.tally[0].max_load
     heaviest, lightest, per_load = 0, capacity, 1.0 / capacity
     for m in range(len(state.sites)):

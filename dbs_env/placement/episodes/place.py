@@ -1,4 +1,10 @@
-"""The actions and the mask of Place, where a maximum matching assigns the users."""
+"""The actions and the mask of Place, where a maximum matching assigns the users.
+
+A site's gain is how many more users would be served with a drone there. Until some drone is full,
+that is just the number of unserved users in its reach, up to `max_load`. After that, a new drone
+can also relieve a full one, so the gain takes a search in the matching. To save searches, only the
+gains that the last drone may have changed are marked as stale and worked out again.
+"""
 
 from dbs_env.kernels import unit_matching as match
 from dbs_env.kernels.jit import inline, inner, wide
@@ -12,7 +18,11 @@ _STALE = -1  # a gain that has to be worked out again
 
 @inline
 def _mark_stale(state: State, user: int, tail: int) -> int:
-    """Mark the gains that depend on `user`, and queue the full drones that pass the change on."""
+    """Mark as stale the gains of the empty sites in reach of `user`.
+
+    Full drones in reach are added to the search's queue at `tail`, because gains that depend on
+    their users may change too. Returns the queue's new length.
+    """
     matching, tally = state.matching, state.matching.tally[0]
     for m in sites_of(matching.links, user):
         site = matching.sites[m]
@@ -27,6 +37,7 @@ def _mark_stale(state: State, user: int, tail: int) -> int:
 
 @inner
 def _mark_stale_gains(state: State, new: int) -> None:
+    """Mark as stale every gain that the drone just placed at `new` may have changed."""
     matching = state.matching
     match.start_search(matching, new)
     head = tail = 1  # the new drone's own users are all in the log
@@ -41,6 +52,7 @@ def _mark_stale_gains(state: State, new: int) -> None:
 
 @inner
 def act_place(state: State, site: int) -> None:
+    """Place a drone at `site`, and reassign the users so that as many as possible are served."""
     matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
     launch(state, site)
     if progress.crowded:
@@ -66,6 +78,7 @@ def act_place(state: State, site: int) -> None:
 
 @inner
 def mask_place(state: State) -> None:
+    """Bring the gains up to date, and write the sites' mask and observation."""
     matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
     offered = 0
     for m in range(len(state.sites)):

@@ -28,6 +28,7 @@ def _offer_site(state: State, m: int, settled: bool) -> bool:
 
 @inner
 def offer_sites(state: State) -> None:
+    """Write the gain, the mask and the observation of every site."""
     settled, offered = is_settled(state), 0
     for m in range(len(state.sites)):
         offered += _offer_site(state, m, settled)
@@ -37,6 +38,7 @@ def offer_sites(state: State) -> None:
 
 @inline
 def act_place_assign(state: State, action: int) -> None:
+    """Place a drone, or give a user to the drone placed last, and update the mask."""
     matching, progress, tally = state.matching, state.progress[0], state.matching.tally[0]
     current = progress.current
     if action < len(state.sites):
@@ -54,7 +56,7 @@ def act_place_assign(state: State, action: int) -> None:
     load = matching.sites[current].load
     if load == tally.max_load:
         _offer_users(state, current, NO)
-    if load == tally.min_load:  # settled just now
+    if load == tally.min_load:  # the drone has just got enough users, so sites open up again
         offer_sites(state)
         return
     for m in sites_of(matching.links, user):  # no other site has changed

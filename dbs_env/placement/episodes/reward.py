@@ -1,4 +1,4 @@
-"""What an episode pays."""
+"""The rewards of Place and PlaceAssign."""
 
 from dbs_env.kernels.jit import inline
 from dbs_env.support.arrays import Record
@@ -19,7 +19,7 @@ def final_reward(progress: Record, limits: Record) -> float:
 
 @inline
 def _earned(progress: Record, limits: Record) -> float:
-    """What a dense reward has paid by now. It meets `final_reward` when the quota is met."""
+    """The sum of the dense rewards so far. For a feasible plan it equals `final_reward`."""
     if progress.efficiency:
         efficiency = progress.served / max(progress.drones, 1) / limits.max_load
         return float(efficiency * min(progress.served / limits.quota, 1.0))

@@ -18,8 +18,8 @@ from dbs_env.support.arrays import Array
 
 
 @inline
-def _take_stock(state: State) -> None:
-    """Work out whether the plan is feasible, whether to offer to finish, and the slacks."""
+def _update_status(state: State) -> None:
+    """Work out whether the plan is feasible and whether finishing is allowed, and the slacks."""
     progress, tally = state.progress[0], state.matching.tally[0]
     progress.served = tally.served
     progress.feasible = is_settled(state) and tally.served >= state.limits[0].quota
@@ -59,7 +59,7 @@ def reset_one(batch: State, source: Source, i: int) -> None:
     progress.crowded = progress.invalid = progress.terminated = progress.truncated = False
     observe_instance(state, index.grid[0].radius)
     offer_sites(state)  # with no drone yet, Place allows the same sites
-    _take_stock(state)
+    _update_status(state)
 
 
 @kernel
@@ -80,7 +80,7 @@ def step_one(batch: State, i: int, action: int) -> tuple[float, bool, bool, bool
             else:
                 act_place(state, action)
                 mask_place(state)
-            _take_stock(state)
+            _update_status(state)
             progress.terminated = progress.feasible and not progress.assigns
         pay(progress, state.limits[0])
     progress.truncated = progress.steps >= progress.step_limit and not progress.terminated
@@ -89,6 +89,7 @@ def step_one(batch: State, i: int, action: int) -> tuple[float, bool, bool, bool
 
 @kernel
 def reset_batch(batch: State, source: Source, chosen: Array) -> None:
+    """Start a new episode wherever `chosen` is true."""
     for i in range(len(chosen)):
         if chosen[i]:
             reset_one(batch, source, i)

@@ -10,12 +10,22 @@ from dbs_env.kernels.unit_matching import Matching
 from dbs_env.placement.generator import Population
 from dbs_env.support.arrays import Array
 
-# Columns of the observation.
-X, Y, COST, PLACED, LOAD, FREE, GAIN, CURRENT = range(8)
+# The columns of the observation's arrays. docs/environments.md says how each one is scaled.
+# In `sites`, FREE counts the unserved users in reach, and GAIN those that a new drone would add.
+# CURRENT marks the site of the drone that was placed last.
+SITE_COLUMNS = 8
+X, Y, COST, PLACED, LOAD, FREE, GAIN, CURRENT = range(SITE_COLUMNS)
+# `users` has X, Y and SERVED.
+USER_COLUMNS = 3
 SERVED = 2
-COVERAGE_SLACK, MAX_LOAD_SLACK, MIN_LOAD_SLACK, BUDGET_SLACK, RANGE_SLACK = range(5)
-QUOTA, MIN_LOAD, MAX_LOAD, RADIUS, HAS_BUDGET = range(5)
+# `slack` says how far the plan is from breaking each constraint.
+SLACK_COLUMNS = 5
+COVERAGE_SLACK, MAX_LOAD_SLACK, MIN_LOAD_SLACK, BUDGET_SLACK, RANGE_SLACK = range(SLACK_COLUMNS)
+# `limits` holds the instance's constants.
+LIMIT_COLUMNS = 5
+QUOTA, MIN_LOAD, MAX_LOAD, RADIUS, HAS_BUDGET = range(LIMIT_COLUMNS)
 
+# What stays the same through an episode.
 LIMITS = np.dtype(
     [
         ("quota", "i8"),
@@ -23,7 +33,7 @@ LIMITS = np.dtype(
         ("max_load", "i8"),
         ("budget", "f8"),  # infinite where there is none
         ("relative_budget", "?"),  # `budget` is still to be scaled to the users
-        ("cost_scale", "f8"),
+        ("cost_scale", "f8"),  # what costs are divided by in the observation
         ("altitude", "f8"),
         ("max_distance", "f8"),
         ("left", "f8"),  # the square that positions are normalised to
@@ -32,29 +42,35 @@ LIMITS = np.dtype(
     ],
     align=True,
 )
+# How far an episode has come, and the options that it is played with.
 PROGRESS = np.dtype(
     [
-        ("template", "i8"),
-        ("random", "u8"),  # the stream of instance keys; not first, or Numba takes this for a DRAW
+        (
+            "template",
+            "i8",
+        ),  # which of the source's templates, or -1 for an instance given to `reset`
+        # The state of the stream of instance keys. It must not be the first field, or Numba would
+        # take this record for a subtype of DRAW.
+        ("random", "u8"),
         ("steps", "i8"),
         ("step_limit", "i8"),
         ("drones", "i8"),
         ("current", "i8"),  # the site placed last, or -1
         ("served", "i8"),
         ("offered", "i8"),  # sites that the mask allows
-        ("heaviest", "i8"),  # loads of the drones but the current one
+        ("heaviest", "i8"),  # the greatest and the least load, leaving out the current drone
         ("lightest", "i8"),
-        ("spent", "f8"),
-        ("left", "f8"),  # the budget and its tolerance, less the prices paid; exact
+        ("spent", "f8"),  # the costs of the placed drones
+        ("left", "f8"),  # the budget plus its tolerance, less the rounded costs so far
         ("longest", "f8"),  # the longest horizontal link, squared
         ("paid", "f8"),  # dense reward so far
-        ("reward", "f8"),
+        ("reward", "f8"),  # of the last step
         ("assigns", "?"),  # PlaceAssign rather than Place
         ("efficiency", "?"),  # reward="efficiency" rather than "objective"
         ("dense", "?"),
         ("crowded", "?"),  # some drone has been full, so gains may need a search
         ("feasible", "?"),
-        ("invalid", "?"),
+        ("invalid", "?"),  # the last action was masked
         ("terminated", "?"),
         ("truncated", "?"),
     ],
@@ -65,14 +81,16 @@ SITE_INFO = np.dtype(
         ("x", "f8"),
         ("y", "f8"),
         ("cost", "f8"),
-        ("price", "f8"),  # the cost, rounded for this episode's budget
-        ("gain", "i8"),
+        ("price", "f8"),  # the cost, rounded so that sums within the budget are exact
+        ("gain", "i8"),  # how many more users a drone here would serve
     ],
     align=True,
 )
 
 
 class Observation(NamedTuple):
+    """The arrays of the `Dict` observation, which the kernels update in place."""
+
     sites: Array
     users: Array
     reach: Array
@@ -94,7 +112,11 @@ class State(NamedTuple):
 
 
 class Source(NamedTuple):
-    """Where new episodes come from: users, and one or more templates for all the rest."""
+    """A scenario in the form that the kernels draw episodes from.
+
+    A template is a set of sites with its limits. A scenario has one, unless it replays instances:
+    then each of them is a template.
+    """
 
     population: Population
     limits: Array  # (templates,) LIMITS
@@ -105,6 +127,7 @@ class Source(NamedTuple):
 
 @inline
 def episode(batch: State, i: int) -> State:
+    """Episode `i` of a batch, as views of the batch's arrays."""
     m, g, o = batch.matching, batch.matching.links, batch.observation
     links = Links(g.user_start[i], g.user_sites[i], g.site_start[i], g.site_users[i])
     matching = Matching(
@@ -120,5 +143,5 @@ def episode(batch: State, i: int) -> State:
 
 
 def index_type(sites: int) -> Any:
-    """Of the sites' indices in an observation."""
+    """The integer type that an observation uses for the indices of `sites` sites."""
     return np.int16 if sites < 2**15 else np.int32
