@@ -8,7 +8,7 @@ import numpy as np
 
 import baselines
 from baselines.clock import Clock
-from baselines.deployment.assignment import assign
+from baselines.placement.min_cost_flow import assign
 from dbs_env import Channel, Deployment, assign_channels
 from dbs_env.support.printing import aligned
 

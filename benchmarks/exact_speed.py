@@ -6,7 +6,7 @@ import time
 import baselines
 from baselines.clock import Clock
 from baselines.placement.exact.paper_milp import paper_milp
-from baselines.placement.exact.proof import cold_exact, exact
+from baselines.placement.exact.solver import cold_exact, exact
 from baselines.solvers import warm_up
 from dbs_env.support.printing import aligned, duration
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.deployment import remedies
+from baselines.deployment import infeasibility as remedies
 from dbs_env import Area, Deployment
 from dbs_env.files.writing.summary import (
     MOST_IDS,

@@ -13,9 +13,10 @@ from pathlib import Path
 import dbs_env
 from agents.evaluation import resolve
 from baselines import served_curve
-from baselines.deployment import curve, remedies, running
-from baselines.deployment.request import Request, request_for
+from baselines.deployment import curve, running
+from baselines.deployment import infeasibility as remedies
 from baselines.evaluation.methods import as_method
+from baselines.placement.request import Request, request_for
 from dbs_cli import outputs, problem, report
 from dbs_cli.shared import loading_solver, ticking
 from dbs_env import Area, Channel, Deployment, Scenario

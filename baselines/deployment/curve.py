@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.proof.candidates import find_candidates
-from baselines.deployment.proof.stages import Proof
-from baselines.deployment.request import Request
 from baselines.deployment.running import load_kernels
 from baselines.deployment.solving import fulfil
+from baselines.placement.exact.candidates import find_candidates
+from baselines.placement.exact.proof import Proof
+from baselines.placement.request import Request
 from dbs_env.files.storage import PathLike
 from dbs_env.pictures.figures import PICTURE_SUFFIXES, new_figure, save_figure
 from dbs_env.placement.deployment import Deployment

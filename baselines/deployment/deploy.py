@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from baselines.clock import Clock
-from baselines.deployment.request import request_for
 from baselines.evaluation.methods import as_method, default_name
 from baselines.placement import reasons
+from baselines.placement.request import request_for
 from dbs_env import Area, Channel, Instance
 from dbs_env.catalog import TASKS
 from dbs_env.files.storage import PathLike
@@ -90,7 +90,7 @@ def why_infeasible(instance: Instance | Deployment) -> str:
     """
     if not isinstance(instance, Deployment):
         return reasons.why_infeasible(instance)
-    from baselines.deployment import remedies
+    from baselines.deployment import infeasibility as remedies
 
     if instance.status != "infeasible":
         raise ValueError(f"the plan is not proven infeasible: its status is {instance.status}")

@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.assignment import assign
-from baselines.deployment.centring import centre
-from baselines.deployment.proof.stages import Proof
-from baselines.deployment.request import Request
 from baselines.deployment.solving import annealer_for
+from baselines.placement.exact.proof import Proof
+from baselines.placement.min_cost_flow import assign
+from baselines.placement.plane.centring import centre
+from baselines.placement.request import Request
 from dbs_env import Channel
 from dbs_env.placement.deployment import Deployment
 

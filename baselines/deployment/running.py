@@ -6,15 +6,15 @@ import time
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.assignment import assign
-from baselines.deployment.centring import centre
 from baselines.deployment.polishing import EXTRA_SECONDS, finish
-from baselines.deployment.proof.prices import Prices
-from baselines.deployment.proof.stages import Proof
-from baselines.deployment.request import Request, request_for
 from baselines.deployment.solving import annealer_for, first_proof, fulfil, is_huge
 from baselines.evaluation.methods import Method, run_method, split_name, split_options
-from baselines.placement.exact.proof import with_bound
+from baselines.placement.exact.lagrangian import Prices
+from baselines.placement.exact.proof import Proof
+from baselines.placement.exact.solver import with_bound
+from baselines.placement.min_cost_flow import assign
+from baselines.placement.plane.centring import centre
+from baselines.placement.request import Request, request_for
 from baselines.solvers import tiny_instance
 from baselines.solvers import warm_up as load_solver
 from dbs_env import Channel

@@ -3,10 +3,10 @@
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.proof.candidates import find_candidates, ignoring_range
-from baselines.deployment.proof.stages import MOST_LINKS, Proof
-from baselines.deployment.request import Request
-from baselines.deployment.search.cooling import Annealer
+from baselines.placement.exact.candidates import find_candidates, ignoring_range
+from baselines.placement.exact.proof import MOST_LINKS, Proof
+from baselines.placement.plane.cooling import Annealer
+from baselines.placement.request import Request
 from baselines.placement.solvers import SOLVERS
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.instance import links_of

@@ -30,7 +30,7 @@ def _most_served(instance: Instance) -> int:
 
 
 def _status_without_budget(instance: Instance) -> Status:
-    from baselines.placement.exact.proof import exact  # HiGHS loads only if it is needed
+    from baselines.placement.exact.solver import exact  # HiGHS loads only if it is needed
 
     unlimited = dataclasses.replace(instance, budget=None)
     if instance.min_load <= 1 or greedy(unlimited, Clock()).feasible:

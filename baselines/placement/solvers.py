@@ -15,7 +15,7 @@ from dbs_env import Instance, Solution
 
 def _exact(instance: Instance, clock: Clock, seed: int) -> Solution:
     # HiGHS and SciPy load only for the solvers that use them.
-    from baselines.placement.exact.proof import exact
+    from baselines.placement.exact.solver import exact
 
     return exact(instance, clock, seed)
 

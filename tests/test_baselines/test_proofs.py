@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from baselines import solve, why_infeasible
 from baselines.clock import Clock
 from baselines.placement.bounds import counting_bound
-from baselines.placement.exact import budget, highs, proof
+from baselines.placement.exact import budget, highs
+from baselines.placement.exact import solver as proof
 from baselines.placement.exact.formulation import formulate
-from baselines.placement.exact.proof import cold_exact
+from baselines.placement.exact.solver import cold_exact
 from dbs_env import Instance, Solution, get_scenario
 from tests import oracle
 

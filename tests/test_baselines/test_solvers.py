@@ -9,7 +9,7 @@ import dbs_env
 from baselines import solve
 from baselines.clock import Clock
 from baselines.placement import moves
-from baselines.placement.exact.proof import cold_exact, with_bound
+from baselines.placement.exact.solver import cold_exact, with_bound
 from baselines.placement.greedy import _build
 from dbs_env import Instance
 from tests import oracle
@@ -30,7 +30,7 @@ def test_exact_agrees_with_brute_force(instance):
 @given(oracle.instances(most_users=40, most_sites=9))
 def test_the_proof_finds_the_optimum_from_a_poor_start(instance):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("baselines.placement.exact.proof.improve", lambda i, *_: solve(i, "random"))
+        patch.setattr("baselines.placement.exact.solver.improve", lambda i, *_: solve(i, "random"))
         assert answer(solve(instance, "exact")) == oracle.optimum(instance)
 
 

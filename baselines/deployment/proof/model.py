@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.deployment.proof.candidates import Candidates
-from baselines.deployment.request import Request
+from baselines.placement.exact.candidates import Candidates
 from baselines.placement.exact.linear_model import LinearModel
+from baselines.placement.request import Request
 from dbs_env.support.arrays import Array
 
 

@@ -7,10 +7,11 @@ import baselines
 import dbs_env
 from baselines.clock import Clock
 from baselines.deployment import solving
-from baselines.deployment.proof import candidates, stages
-from baselines.deployment.proof.stages import Proof
-from baselines.deployment.request import request_for
-from baselines.deployment.search.cooling import Annealer
+from baselines.placement.exact import candidates
+from baselines.placement.exact import proof as stages
+from baselines.placement.exact.proof import Proof
+from baselines.placement.plane.cooling import Annealer
+from baselines.placement.request import request_for
 from dbs_env import Instance
 from dbs_env.files.area import grid_over
 from tests.test_baselines.test_deployment.oracle import assert_sound, optimum, small_case

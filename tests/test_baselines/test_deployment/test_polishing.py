@@ -7,8 +7,10 @@ from scipy.optimize import linprog
 import baselines
 import dbs_env
 from baselines.clock import Clock
-from baselines.deployment import assignment, polishing, remedies
-from baselines.deployment.request import request_for
+from baselines.deployment import infeasibility as remedies
+from baselines.deployment import polishing
+from baselines.placement import min_cost_flow as assignment
+from baselines.placement.request import request_for
 from dbs_env import Channel, Deployment, Instance, Solution
 from tests.oracle import ROOT
 from tests.test_baselines.test_deployment.oracle import assert_sound, smallest_radius

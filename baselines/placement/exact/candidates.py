@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from baselines.deployment.request import Request
 from baselines.placement.moves import prices_of
+from baselines.placement.request import Request
 from dbs_env.files.area import grid_over
 from dbs_env.kernels.jit import kernel
 from dbs_env.kernels.links import Links, count_links, index_sites, sites_of, users_of

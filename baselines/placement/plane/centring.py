@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baselines.deployment.request import Request
+from baselines.placement.request import Request
 from dbs_env.kernels.jit import inline, kernel
 from dbs_env.placement.deployment import Deployment
 from dbs_env.support.arrays import Array

@@ -7,8 +7,8 @@ most Σ w·(1 − λ) plus the k highest earnings.
 
 import numpy as np
 
-from baselines.deployment.proof.candidates import Candidates
-from baselines.deployment.request import Request
+from baselines.placement.exact.candidates import Candidates
+from baselines.placement.request import Request
 from dbs_env.kernels.jit import kernel
 from dbs_env.support.arrays import Array
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.deployment.search import flows as flow
-from baselines.deployment.search.flows import NONE, Flows
+from baselines.placement.plane import weighted_flow as flow
+from baselines.placement.plane.weighted_flow import NONE, Flows
 from dbs_env.kernels import rng
 from dbs_env.kernels.jit import NO, YES, inline, inner, kernel, wide
 from dbs_env.kernels.links import SiteIndex, scan

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from baselines.clock import Clock
-from baselines.deployment.request import Request, places_of
+from baselines.placement.request import Request, places_of
 from dbs_env import Channel
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.kernels.links import count_links, index_sites

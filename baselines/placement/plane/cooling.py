@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.request import Request
-from baselines.deployment.search import moves
-from baselines.deployment.search.flows import DRONE, LINK, NONE, ROW, TALLY, Flows
 from baselines.placement.moves import prices_of
+from baselines.placement.plane import moves
+from baselines.placement.plane.weighted_flow import DRONE, LINK, NONE, ROW, TALLY, Flows
+from baselines.placement.request import Request
 from dbs_env.kernels.links import SiteIndex, count_links, index_sites
 from dbs_env.placement.deployment import Deployment
 from dbs_env.support.arrays import Array

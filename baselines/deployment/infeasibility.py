@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.deployment.proof.stages import Proof
-from baselines.deployment.request import Request
 from baselines.deployment.running import load_kernels
 from baselines.deployment.solving import any_plan, fulfil
+from baselines.placement.exact.proof import Proof
 from baselines.placement.reasons import why_infeasible
+from baselines.placement.request import Request
 from dbs_env.files.area import grid_over
 from dbs_env.placement.deployment import Deployment
 
