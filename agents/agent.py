@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from agents.problems import PROBLEMS, imported
+from agents.problems import TRAINING, imported
 from agents.shipped import agent_folder
 from agents.training.checkpoint import Weights, read_description, read_weights
 from dbs_env.files.storage import PathLike
@@ -62,7 +62,7 @@ class Agent:
         """
         if (
             not hasattr(observation, "keys")
-            or PROBLEMS[self.task].observation_key not in observation
+            or TRAINING[self.task].observation_key not in observation
         ):
             raise ValueError(f"not an observation of {self.task}: {observation!r:.60}")
         mask = np.asarray(observation["action_mask"]) != 0

@@ -11,7 +11,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.problems import PROBLEMS, imported
+from agents.problems import TRAINING, imported
 from agents.training.options import MAX_LAYERS, MAX_WIDTH
 from dbs_env.support import validation
 
@@ -62,7 +62,7 @@ class GraphPolicy(ModulePolicy):
         if options.get("net_arch") or options.get("features_extractor_class", _Holder) != _Holder:
             raise ValueError("GraphPolicy has no net_arch or features extractor; set width, layers")
         keys = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
-        problem = next((each for each in PROBLEMS.values() if each.observation_key in keys), None)
+        problem = next((each for each in TRAINING.values() if each.observation_key in keys), None)
         if problem is None:
             raise ValueError("GraphPolicy needs a DBS environment's own observations, unflattened")
         size = {}

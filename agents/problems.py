@@ -14,7 +14,7 @@ from dbs_env.support import validation
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kind:
+class NetworkKind:
     """One kind of network, with what teaches it and what plays it."""
 
     network: str  # a torch module, built as network(width, layers)
@@ -26,8 +26,8 @@ class Kind:
 
 @dataclass(frozen=True, kw_only=True)
 class Training:
-    networks: Mapping[str, Kind]  # the first is the default
-    own_network: Kind  # for a network of the user's, which replaces `network`
+    networks: Mapping[str, NetworkKind]  # the first is the default
+    own_network: NetworkKind  # for a network of the user's, which replaces `network`
     practice: str | None = None  # a dict of further scenarios to train on, by name
     reference: str  # the solver whose plans are the zero of the validation gap
     curve: tuple[str, ...]  # the solvers drawn beside the learning curve
@@ -40,19 +40,19 @@ class Training:
 
 _PLACEMENT = Training(
     networks={
-        "graph": Kind(
-            network="agents.placement.network:Network",
+        "graph": NetworkKind(
+            network="agents.placement.network:GraphNetwork",
             learner="agents.placement.learner:GraphLearner",
             player="agents.placement.player:GraphPlayer",
         )
     },
-    own_network=Kind(
+    own_network=NetworkKind(
         network="",
-        learner="agents.placement.learner:OwnLearner",
+        learner="agents.placement.learner:OwnPlacementLearner",
         player="agents.placement.own_network:load_player",
         defaults={"place_share": 0.0, "optimiser": "adam"},
     ),
-    practice="agents.placement.training_scenarios:PRACTICE",
+    practice="agents.placement.training_scenarios:TRAINING_SCENARIOS",
     reference="local-search",
     curve=("paper-heuristic", "greedy"),
     table={
@@ -68,7 +68,7 @@ _PLACEMENT = Training(
 _STATIC_ONLY = ("place_share", "spread_floor", "reward")
 _FLEET = Training(
     networks={
-        "policy": Kind(
+        "policy": NetworkKind(
             network="agents.fleet.policy.network:PolicyNetwork",
             learner="agents.fleet.policy.learner:PolicyLearner",
             player="agents.fleet.policy.player:PolicyPlayer",
@@ -82,7 +82,7 @@ _FLEET = Training(
             },
             ignores=_STATIC_ONLY,
         ),
-        "forecast": Kind(
+        "forecast": NetworkKind(
             network="agents.fleet.forecast.network:ForecastNetwork",
             learner="agents.fleet.forecast.learner:ForecastLearner",
             player="agents.fleet.forecast.player:ForecastPlayer",
@@ -99,14 +99,14 @@ _FLEET = Training(
             ignores=(*_STATIC_ONLY, "wrapper", "epochs", "clip_range", "entropy"),
         ),
     },
-    own_network=Kind(
+    own_network=NetworkKind(
         network="",
-        learner="agents.fleet.policy.learner:OwnLearner",
-        player="agents.fleet.policy.player:OwnPlayer",
+        learner="agents.fleet.policy.learner:OwnFleetLearner",
+        player="agents.fleet.policy.player:OwnFleetPlayer",
         defaults={"optimiser": "adam", "num_envs": 32},
         ignores=_STATIC_ONLY,
     ),
-    practice="agents.fleet.training_scenarios:PRACTICE",
+    practice="agents.fleet.training_scenarios:TRAINING_SCENARIOS",
     reference="local-search",
     curve=("greedy", "replan"),
     table={name: name for name in ("random", "hover", "greedy", "replan")},
@@ -116,7 +116,7 @@ _FLEET = Training(
     actor_critic="agents.fleet.policy.actor_critic:FleetActorCritic",
 )
 
-PROBLEMS = {"PlaceAssign": _PLACEMENT, "Place": _PLACEMENT, "Fleet": _FLEET}  # by task
+TRAINING = {"PlaceAssign": _PLACEMENT, "Place": _PLACEMENT, "Fleet": _FLEET}  # by task
 
 
 def imported(name: str) -> Any:
@@ -124,9 +124,9 @@ def imported(name: str) -> Any:
     return pkgutil.resolve_name(name)
 
 
-def kind_of(task: str, network: str | None) -> tuple[str, Kind]:
+def kind_of(task: str, network: str | None) -> tuple[str, NetworkKind]:
     """The name and the kind of the network that is asked for: None, one of ours or module:name."""
-    problem = PROBLEMS[task]
+    problem = TRAINING[task]
     if network is not None and ":" in network:
         return network, dataclasses.replace(problem.own_network, network=network)
     name = validation.choice("network", network or next(iter(problem.networks)), problem.networks)

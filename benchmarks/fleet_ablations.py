@@ -13,10 +13,10 @@ from sb3_contrib import MaskablePPO
 
 import agents
 import baselines
-from agents.fleet.policy.experience import Credit
 from agents.fleet.policy.features import GAINS, TURNS
 from agents.fleet.policy.learner import PolicyLearner
 from agents.fleet.policy.network import PolicyNetwork
+from agents.fleet.policy.rollouts import CreditAssignment
 from dbs_env import fleet
 from dbs_env.support.arrays import Array
 from dbs_env.tasks import make_batch
@@ -25,15 +25,19 @@ ID, TOWN = "DBS/Fleet-Town-v0", fleet.get_scenario("Town")
 INSTANCES = [TOWN.instance(index) for index in range(60)]
 DESIGNS: dict[str, dict[str, Any]] = {
     "as shipped": {},
-    "own reward alone, short-sighted": {"credit": Credit((1, 0), (0.95, 0.95), (0.8, 0.8))},
-    "the team's reward alone": {"credit": Credit(weights=(0, 1))},
+    "own reward alone, short-sighted": {
+        "credit": CreditAssignment((1, 0), (0.95, 0.95), (0.8, 0.8))
+    },
+    "the team's reward alone": {"credit": CreditAssignment(weights=(0, 1))},
     "no baseline shared by an instance": {"rollouts": 1},
     "blind to the others' batteries": {"hidden": (1, TURNS)},
     "gains of the next step alone": {"hidden": (0, slice(1, GAINS))},
 }
 
 
-def train(steps: int, credit: Credit | None = None, hidden: Any = None, **changes: Any) -> Array:
+def train(
+    steps: int, credit: CreditAssignment | None = None, hidden: Any = None, **changes: Any
+) -> Array:
     options = agents.TrainOptions(env=ID, threads=1, num_envs=32, minibatches=8, **changes)
     torch.manual_seed(0)
     network, rng = PolicyNetwork(options.width, options.layers), np.random.default_rng(0)

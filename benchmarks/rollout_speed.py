@@ -15,7 +15,7 @@ import torch
 
 import agents
 import baselines
-from agents.placement.decision import GraphActor
+from agents.placement.actor import GraphActor
 from agents.shipped import agent_folder
 from agents.training.checkpoint import read_description, read_weights
 from agents.training.modules import network_of, torch_threads

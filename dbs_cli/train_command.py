@@ -10,7 +10,7 @@ from typing import Any, get_args
 import agents
 import baselines
 from agents import TrainOptions
-from agents.problems import PROBLEMS, imported, kind_of
+from agents.problems import TRAINING, imported, kind_of
 from agents.training.options import training_scenarios
 from baselines.evaluation.running.sweep import Workers
 from dbs_cli.shared import RUNS, add_reference_time, add_workers, unused_folder
@@ -23,7 +23,7 @@ _FIELDS = dataclasses.fields(TrainOptions)
 
 def _defaults(field: dataclasses.Field[Any]) -> str:
     shown = [] if field.default in (None, ()) else [f"default: {field.default}"]
-    for task in PROBLEMS:
+    for task in TRAINING:
         if field.name in (own := kind_of(task, None)[1].defaults):
             shown.append(f"{task}: {own[field.name]}")
     return f" ({'; '.join(shown)})" if shown else ""
@@ -89,7 +89,7 @@ def _report(runs: dict[str, Path], options: TrainOptions, **scoring: Any) -> bas
     from agents.training.run_folder import PLANS, dispensable
 
     task, scenarios = training_scenarios(options)
-    problem, start = PROBLEMS[task], untrained(options)
+    problem, start = TRAINING[task], untrained(options)
     trained = {name: agents.load(folder) for name, folder in runs.items()}
     methods: dict[str, Any] = {**trained, "untrained": start, **problem.table}
     results = agents.evaluate(methods, scenarios, progress=True, **scoring)

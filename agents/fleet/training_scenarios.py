@@ -7,7 +7,7 @@ from dbs_env.fleet import Crowds, Scenario
 _SPREAD_OUT = np.array([(x, y) for x in (700, 2500, 4300, 6300) for y in (600, 2700, 4400)])
 _CLOSE = np.array([(500, 600), (3300, 900), (2000, 1700), (800, 2900), (3500, 3100), (2100, 3600)])
 
-PRACTICE = {
+TRAINING_SCENARIOS = {
     scenario.name: scenario
     for scenario in (
         Scenario(

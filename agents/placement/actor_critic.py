@@ -7,9 +7,9 @@ from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistrib
 from torch import Tensor, nn
 
 from agents.placement import features
-from agents.placement.decision import row_sums, site_states
+from agents.placement.actor import row_sums, site_states
 from agents.placement.features import ASSIGN, PLACE, Candidates
-from agents.placement.network import Network
+from agents.placement.network import GraphNetwork
 from dbs_env.placement.episodes import state as column
 from dbs_env.support.arrays import Array, Observations
 
@@ -52,7 +52,7 @@ class GraphActorCritic(nn.Module):
         layers: int = 4,
     ) -> None:
         super().__init__()
-        self.actor = Network(width, layers)
+        self.actor = GraphNetwork(width, layers)
         self.critic = nn.Sequential(
             nn.Linear(width + features.KIND_FEATURES + _STANDING, _CRITIC_WIDTH),
             nn.ReLU(),

@@ -8,16 +8,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.placement.decision import GraphActor
-from agents.placement.own_network import OwnActor, OwnPlayer
+from agents.placement.actor import GraphActor
+from agents.placement.own_network import OwnActor, OwnPlacementPlayer
 from agents.placement.player import GraphPlayer
-from agents.placement.ppo import play_episodes
+from agents.placement.rollouts import play_episodes
 from agents.training.checkpoint import Design
 from agents.training.environments import training_env
 from agents.training.learner import Learner
 from agents.training.modules import weights_of
 from agents.training.options import TrainOptions
-from agents.training.ppo import LessonPPO
+from agents.training.ppo import EpisodePPO
 from agents.vec_env import NativeVecEnv
 from dbs_env import Instance, Scenario
 from dbs_env.placement.episodes.batch import PlacementBatch
@@ -40,7 +40,7 @@ class GraphLearner(Learner):
             )
             self.first_envs = [NativeVecEnv(batch) for batch in batches]
         self._actor = self.actor(network)
-        self.model = LessonPPO(network, self._evaluate, env, options)
+        self.model = EpisodePPO(network, self._evaluate, env, options)
         self.optimiser = self.model.policy.optimizer
 
     def _evaluate(self, choices: Sequence[Any]) -> tuple[Tensor, Tensor, Tensor]:
@@ -68,8 +68,8 @@ class GraphLearner(Learner):
         return 6e-6 * scenario.n_users * scenario.n_sites
 
 
-class OwnLearner(GraphLearner):
+class OwnPlacementLearner(GraphLearner):
     actor = OwnActor
 
     def _player(self) -> Any:
-        return OwnPlayer(self.task, self.network)
+        return OwnPlacementPlayer(self.task, self.network)

@@ -69,7 +69,7 @@ def _head(inputs: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, HEAD_WIDTH), nn.ReLU(), last)
 
 
-class Network(nn.Module):
+class GraphNetwork(nn.Module):
     """Scores the kind of action, then the sites or the users of that kind.
 
     Only the sites go through the graph layers, so a step that assigns a user is cheap.

@@ -48,7 +48,7 @@ class OwnActor:
         return torch.cat(taken), torch.cat(entropy)
 
 
-class OwnPlayer:
+class OwnPlacementPlayer:
     def __init__(self, task: str, network: nn.Module) -> None:
         self.task, self.network = task, network.eval()
 
@@ -76,5 +76,5 @@ class OwnPlayer:
         return min(map(batch.solution, range(samples)), key=rank)
 
 
-def load_player(weights: Weights, device: str) -> OwnPlayer:
-    return OwnPlayer(weights.design.task, network_of(weights, device))
+def load_player(weights: Weights, device: str) -> OwnPlacementPlayer:
+    return OwnPlacementPlayer(weights.design.task, network_of(weights, device))

@@ -5,7 +5,7 @@ import dataclasses
 
 from dbs_env import Clustered, Scenario, Uniform, get_scenario, grid_sites
 
-PRACTICE = {
+TRAINING_SCENARIOS = {
     scenario.name: scenario
     for scenario in (
         Scenario(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from agents.problems import PROBLEMS, Kind, kind_of
+from agents.problems import TRAINING, NetworkKind, kind_of
 from agents.training import own_code
 from agents.training.options import MAX_LAYERS, MAX_WIDTH
 from dbs_env.files import storage
@@ -32,7 +32,7 @@ class Design:
     layers: int
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> NetworkKind:
         return kind_of(self.task, self.network)[1]
 
 
@@ -58,7 +58,7 @@ def read_description(folder: Path) -> tuple[Design, Document]:
     path = folder / DESCRIPTION
     document = storage.read_document(path, "agent")
     with storage.blaming(path):
-        task = validation.choice("task", document["task"], PROBLEMS)
+        task = validation.choice("task", document["task"], TRAINING)
         # Version 1 knew one network for each task.
         named = document["network"] if document["format_version"] > 1 else document.get("network")
         width = validation.integer("width", document["width"], 2, MAX_WIDTH)

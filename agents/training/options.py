@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from agents.problems import PROBLEMS, Kind, imported, kind_of
+from agents.problems import TRAINING, NetworkKind, imported, kind_of
 from agents.training.own_code import name_of
 from dbs_env.catalog import parse_id
 from dbs_env.files.documents import find_scenario
@@ -159,7 +159,7 @@ class TrainOptions:
         return shlex.join(words)
 
 
-def _kind(options: TrainOptions) -> Kind:
+def _kind(options: TrainOptions) -> NetworkKind:
     return kind_of(parse_id(options.env)[0], options.network)[1]
 
 
@@ -169,6 +169,6 @@ def training_scenarios(options: TrainOptions) -> tuple[str, list[Any]]:
     if unused := [name for name in options._changed() if name in _kind(options).ignores]:
         network = kind_of(task, options.network)[0]
         raise ValueError(f"{task}'s network {network!r} has no use for {', '.join(unused)}")
-    practice = imported(table) if (table := PROBLEMS[task].practice) else {}
+    practice = imported(table) if (table := TRAINING[task].practice) else {}
     found = {name: practice.get(name) or find_scenario(name, task) for name in options.scenarios}
     return task, [found[name] for name in options.scenarios] or [scenario]

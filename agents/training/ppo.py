@@ -1,4 +1,4 @@
-"""sb3-contrib's MaskablePPO on lessons that a learner has drawn from whole episodes.
+"""sb3-contrib's MaskablePPO on batches that a learner has drawn from whole episodes.
 
 It is extended through public names alone: a policy class, `rollout_buffer_class`,
 `collect_rollouts` and `learn`.
@@ -24,7 +24,7 @@ from agents.training.options import TrainOptions
 from agents.vec_env import NativeVecEnv
 from dbs_env.support.arrays import Array
 
-# From lessons' choices to the critic's values, the actions' log-probabilities and the entropies.
+# From batches' choices to the critic's values, the actions' log-probabilities and the entropies.
 Evaluate = Callable[[Sequence[Any]], tuple[Tensor, Tensor, Tensor]]
 
 
@@ -37,7 +37,7 @@ class RolloutBatch(NamedTuple):
     target: Array  # of the critic
 
 
-# Plays an episode in each environment, and gives the lessons, the returns and the steps taken.
+# Plays an episode in each environment, and gives the batches, the returns and the steps taken.
 Play = Callable[[VecEnv], tuple[list[RolloutBatch], Array, int]]
 
 
@@ -54,16 +54,16 @@ def start_groups(env: VecEnv, group: int, rng: np.random.Generator) -> Any:
     return {key: np.stack([each[key] for each in first]) for key in first[0]}
 
 
-class _LessonBuffer(MaskableDictRolloutBuffer):
-    """Holds episodes of any length and size. A minibatch is a random set of whole lessons."""
+class _EpisodeBuffer(MaskableDictRolloutBuffer):
+    """Holds episodes of any length and size. A minibatch is a random set of whole batches."""
 
-    def fill(self, lessons: list[RolloutBatch], minibatches: int, rng: np.random.Generator) -> None:
-        self.lessons, self.minibatches, self.rng = lessons, min(minibatches, len(lessons)), rng
+    def fill(self, batches: list[RolloutBatch], minibatches: int, rng: np.random.Generator) -> None:
+        self.batches, self.minibatches, self.rng = batches, min(minibatches, len(batches)), rng
 
     def get(self, batch_size: int | None = None) -> Iterator[MaskableDictRolloutBufferSamples]:  # type: ignore[override]
-        for part in np.array_split(self.rng.permutation(len(self.lessons)), self.minibatches):
+        for part in np.array_split(self.rng.permutation(len(self.batches)), self.minibatches):
             choices: Any
-            choices, *columns = zip(*(self.lessons[index] for index in part), strict=True)
+            choices, *columns = zip(*(self.batches[index] for index in part), strict=True)
             log_prob, advantage, target = (self.to_torch(np.concatenate(each)) for each in columns)
             none = torch.zeros_like(log_prob)
             yield MaskableDictRolloutBufferSamples(
@@ -72,8 +72,8 @@ class _LessonBuffer(MaskableDictRolloutBuffer):
             )  # fmt: skip
 
 
-class _LessonPolicy(ModulePolicy):
-    """Evaluates what `_LessonBuffer` gives."""
+class _EpisodePolicy(ModulePolicy):
+    """Evaluates what `_EpisodeBuffer` gives."""
 
     def __init__(self, *arguments: Any, evaluate: Evaluate, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -85,7 +85,7 @@ class _LessonPolicy(ModulePolicy):
         return self.evaluate(obs)
 
 
-class LessonPPO(MaskablePPO):
+class EpisodePPO(MaskablePPO):
     """PPO's clipped update of `network`, on advantages that the caller has worked out."""
 
     def __init__(
@@ -93,7 +93,7 @@ class LessonPPO(MaskablePPO):
     ) -> None:
         self.minibatches, self.rate = options.minibatches, 0.0
         super().__init__(
-            _LessonPolicy,
+            _EpisodePolicy,
             env,
             learning_rate=lambda _: self.rate,
             n_steps=1,  # the buffer's own arrays go unused
@@ -102,7 +102,7 @@ class LessonPPO(MaskablePPO):
             normalize_advantage=False,
             ent_coef=options.entropy,
             max_grad_norm=options.max_grad_norm,
-            rollout_buffer_class=_LessonBuffer,
+            rollout_buffer_class=_EpisodeBuffer,
             policy_kwargs={
                 "build": lambda: network,
                 "evaluate": evaluate,
@@ -117,11 +117,11 @@ class LessonPPO(MaskablePPO):
         self, env: VecEnv, callback: Any, rollout_buffer: Any, *_: Any, **__: Any
     ) -> bool:
         self.policy.set_training_mode(False)
-        lessons, returns, steps = zip(*map(self.play, self.envs), strict=True)
-        rollout_buffer.fill([x for part in lessons for x in part], self.minibatches, self.rng)
+        batches, returns, steps = zip(*map(self.play, self.envs), strict=True)
+        rollout_buffer.fill([x for part in batches for x in part], self.minibatches, self.rng)
         self.num_timesteps += sum(steps)
         self.mean_return = float(np.concatenate(returns).mean())
-        return any(lessons)
+        return any(batches)
 
     def update(
         self, play: Play, envs: Sequence[VecEnv], rate: float, rng: np.random.Generator

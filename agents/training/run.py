@@ -34,7 +34,7 @@ class _Progress:
     steps: int = 0
     seconds: float = 0.0
     best: float | None = None
-    history: list[run_folder.Row] = dataclasses.field(default_factory=list)
+    history: list[run_folder.LogRow] = dataclasses.field(default_factory=list)
 
 
 @contextlib.contextmanager
@@ -57,7 +57,7 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _score(row: run_folder.Row) -> float:
+def _score(row: run_folder.LogRow) -> float:
     """The validation gap, with an infeasible plan counted as 100%."""
     feasible = row["validation_feasible"]
     return float((row["validation_gap"] or 0.0) * feasible + (1 - feasible))

@@ -23,7 +23,7 @@ _LOCK = ".lock"
 _CODE_OPTIONS = ("network", "wrapper")
 _OWN_FILES = (checkpoint.DESCRIPTION, BEST, LAST, LOG, CURVE, PLANS)
 
-Row = dict[str, Any]
+LogRow = dict[str, Any]
 
 
 @contextlib.contextmanager
@@ -111,7 +111,7 @@ def dispensable() -> Iterator[None]:
         warnings.warn(f"{error}; going on without it", stacklevel=3)
 
 
-def write_logs(folder: Path, history: list[Row], baselines: dict[str, float | None]) -> None:
+def write_logs(folder: Path, history: list[LogRow], baselines: dict[str, float | None]) -> None:
     """Rewrite the CSV and the picture from `history`, so that they never run ahead of a resume."""
     text = io.StringIO()
     version = {"format_version": storage.VERSIONS["checkpoint"]}
@@ -124,7 +124,7 @@ def write_logs(folder: Path, history: list[Row], baselines: dict[str, float | No
         _draw_curve(folder / CURVE, history, baselines)
 
 
-def _draw_curve(path: Path, history: list[Row], baselines: dict[str, float | None]) -> None:
+def _draw_curve(path: Path, history: list[LogRow], baselines: dict[str, float | None]) -> None:
     figure = new_figure((7, 4.2))
     axes = figure.add_subplot()
     scored = [row for row in history if row["validation_gap"] is not None]

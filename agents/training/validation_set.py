@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import baselines
-from agents.problems import PROBLEMS
+from agents.problems import TRAINING
 from agents.training.learner import Learner
 from agents.training.options import TrainOptions
 from dbs_env.support.arrays import Array
@@ -37,7 +37,7 @@ class ValidationSet:
     """`size` instances of each scenario, from a stream that training and the suites never draw."""
 
     def __init__(self, learner: Learner, size: int, show: bool) -> None:
-        self._learner, problem = learner, PROBLEMS[learner.task]
+        self._learner, problem = learner, TRAINING[learner.task]
         solvers = (*problem.curve, problem.reference)
         found = self._solve(solvers, size, show)
         while np.isnan(found[problem.reference]).all() and size < _ENOUGH:

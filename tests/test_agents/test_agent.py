@@ -12,11 +12,11 @@ from stable_baselines3.common.utils import set_random_seed
 
 import agents
 import dbs_env
+from agents.placement.actor import GraphActor
 from agents.placement.actor_critic import GraphActorCritic
-from agents.placement.decision import GraphActor
 from agents.placement.network import _NeighbourSum
 from agents.placement.player import GraphPlayer
-from agents.placement.ppo import play_episodes
+from agents.placement.rollouts import play_episodes
 from agents.shipped import agent_folder
 from agents.training.checkpoint import Design, read_description, read_weights
 from agents.training.modules import network_of, new_network, weights_of
@@ -75,9 +75,9 @@ def test_the_sparse_product_has_the_dense_gradient():
 def test_learning_sees_the_probabilities_that_were_played():
     actor = GraphActor(network_of(shipped_weights("place")))
     env, rng = agents.make_vec_env("DBS/PlaceAssign-v0", 8), np.random.default_rng(0)
-    lessons = play_episodes(actor, env, agents.TrainOptions(), rng)[0]
-    again = actor.evaluate([lesson.choice for lesson in lessons])[0].detach().numpy()
-    assert again == pytest.approx(np.concatenate([each.log_prob for each in lessons]), abs=1e-3)
+    batches = play_episodes(actor, env, agents.TrainOptions(), rng)[0]
+    again = actor.evaluate([batch.choice for batch in batches])[0].detach().numpy()
+    assert again == pytest.approx(np.concatenate([each.log_prob for each in batches]), abs=1e-3)
 
 
 def shipped_weights(name):

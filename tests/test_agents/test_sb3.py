@@ -152,7 +152,7 @@ def test_evaluate_policy_takes_an_agent():
 
 @pytest.mark.parametrize(
     "ours",
-    [ppo.LessonPPO, ppo._LessonBuffer, ppo._LessonPolicy, ppo.ModulePolicy, agents.GraphPolicy],
+    [ppo.EpisodePPO, ppo._EpisodeBuffer, ppo._EpisodePolicy, ppo.ModulePolicy, agents.GraphPolicy],
 )
 def test_no_private_method_of_sb3_is_overridden(ours):
     private = [name for name in vars(ours) if name[0] == "_" and name[1] != "_"]

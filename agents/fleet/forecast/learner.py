@@ -9,7 +9,7 @@ import torch
 from agents.fleet.forecast.memory import place_key
 from agents.fleet.forecast.network import PLACES, ForecastNetwork
 from agents.fleet.forecast.player import plan_with
-from agents.fleet.forecast.samples import TrainingSamples, surprise, watch
+from agents.fleet.forecast.samples import TrainingSamples, collect_samples, negative_log_likelihood
 from agents.fleet.validation import baseline_seconds
 from agents.training.learner import Learner
 from agents.training.optimiser import OPTIMISERS
@@ -60,29 +60,29 @@ class ForecastLearner(Learner):
         self.network.places[slot : slot + 1] = key
         return slot if slot < PLACES else -1
 
-    def _watch(self, scenario: Scenario, rng: np.random.Generator) -> TrainingSamples:
+    def _collect(self, scenario: Scenario, rng: np.random.Generator) -> TrainingSamples:
         slot = self._slots[scenario] if rng.random() > _ELSEWHERE else -1
         scenario = _elsewhere(scenario, rng) if slot < 0 else scenario
         batch = make_batch(self.task, scenario, self.options.rollouts)
         batch.seed_each(rng.integers(2**63, size=batch.size).tolist())
         batch.reset()
-        return watch(batch, np.full(batch.size, slot), _KEPT, rng)
+        return collect_samples(batch, np.full(batch.size, slot), _KEPT, rng)
 
     def update(self, done: float, rate: float, rng: np.random.Generator) -> tuple[int, float]:
         """In place of a return it gives the outcomes' mean log-likelihood."""
         options, parts = self.options, []
         for scenario in self.scenarios:
             groups = range(options.num_envs // options.rollouts)
-            lesson = TrainingSamples.joined([self._watch(scenario, rng) for _ in groups])
-            order = rng.permutation(len(lesson.slot))
+            samples = TrainingSamples.joined([self._collect(scenario, rng) for _ in groups])
+            order = rng.permutation(len(samples.slot))
             shares = np.array_split(order, min(options.minibatches, len(order)))
-            parts += [(lesson, frames) for frames in shares]
+            parts += [(samples, frames) for frames in shares]
         for group in self.optimiser.param_groups:
             group["lr"] = rate
         losses = []
         for index in rng.permutation(len(parts)):
-            lesson, frames = parts[index]
-            loss = surprise(self.network, lesson.part(frames))
+            samples, frames = parts[index]
+            loss = negative_log_likelihood(self.network, samples.part(frames))
             self.optimiser.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), options.max_grad_norm)

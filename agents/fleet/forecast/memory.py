@@ -17,7 +17,7 @@ _FORGOTTEN = 8  # steps asleep, after which a user who moves counts as lost
 _PACE = 3.0  # scales velocities, which are in spacings a step
 
 
-class Recall(NamedTuple):
+class UserInputs(NamedTuple):
     """Every array has leading axes of episodes and users."""
 
     features: Array  # (USER_FEATURES,)
@@ -45,7 +45,7 @@ class Memory:
         self._since = np.zeros((episodes, users), np.float32)  # steps since it woke or fell asleep
         self._switched = np.zeros((episodes, users), bool)  # and whether that was seen
 
-    def update(self, observations: Observations) -> Recall:
+    def update(self, observations: Observations) -> UserInputs:
         seen, side = observations["users"], max(observations["map"].shape[2:])
         active = seen[..., column.ACTIVE] > 0
         measured = active & (seen[..., column.NEW] == 0) & (self._steps > 0)
@@ -77,4 +77,4 @@ class Memory:
         columns = [(measured & self._moves)[..., None], *vectors, np.stack(flags, axis=-1)]
         tracked = self._known & (stands | (asleep <= _FORGOTTEN))
         features = np.concatenate(columns, axis=-1, dtype=np.float32)
-        return Recall(features, self._position.astype(np.float32), self._known.copy(), tracked)
+        return UserInputs(features, self._position.astype(np.float32), self._known.copy(), tracked)

@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from agents.fleet.forecast.memory import MOVER, SMOOTHED, STANDS, USER_FEATURES, VELOCITY
 
-KNOTS = (1, 2, 3, 5, 8, 12, 18, 28)  # the steps ahead that are forecast
+HORIZONS = (1, 2, 3, 5, 8, 12, 18, 28)  # the steps ahead that are forecast
 PATHS, PLACES = 4, 4
 _MAP_SIDE, _MAP_CHANNELS, _CHANNELS = 28, 8, 24
 _PROBES = (0.0, 1.0, 2.5, 5.0, 9.0)  # steps along its way at which a user reads the learnt map
@@ -21,11 +21,11 @@ _LEAST_SPREAD = 0.03  # spacings
 
 
 class Prediction(NamedTuple):
-    awake: Tensor  # (users, knots) logits; the users are the tracked ones of all episodes
+    awake: Tensor  # (users, horizons) logits; the users are the tracked ones of all episodes
     path: Tensor  # (users, PATHS) log-probabilities
-    position: Tensor  # (users, PATHS, knots, 2)
-    spread: Tensor  # (users, PATHS, knots)
-    lost: Tensor  # (episodes, knots, rows, columns) the other users expected awake at each site
+    position: Tensor  # (users, PATHS, horizons, 2)
+    spread: Tensor  # (users, PATHS, horizons)
+    lost: Tensor  # (episodes, horizons, rows, columns) the other users expected awake at each site
 
 
 def _corners(position: Tensor, rows: int, columns: int) -> tuple[Tensor, Tensor]:
@@ -60,11 +60,11 @@ class ForecastNetwork(nn.Module):
         self.convolutions = nn.ModuleList(
             nn.Conv2d(_CHANNELS, _CHANNELS, 3, padding=step, dilation=step) for step in (1, 2, 3)
         )
-        self.lost = nn.Conv2d(_CHANNELS, len(KNOTS), 1)
+        self.lost = nn.Conv2d(_CHANNELS, len(HORIZONS), 1)
         inputs = USER_FEATURES + 8 + _CHANNELS + len(_PROBES) * _MAP_CHANNELS + 7
         self.embed = nn.Linear(inputs, width)
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
-        self.head = nn.Linear(width, len(KNOTS) + PATHS + 3 * PATHS * len(KNOTS))
+        self.head = nn.Linear(width, len(HORIZONS) + PATHS + 3 * PATHS * len(HORIZONS))
 
     def _map_at(self, position: Tensor, slot: Tensor, size: Tensor) -> Tensor:
         """The learnt map at positions, which is zero where `slot` is negative."""
@@ -88,7 +88,7 @@ class ForecastNetwork(nn.Module):
         self, features: Tensor, position: Tensor, known: Tensor, tracked: Tensor, slot: Tensor,
         rows: int, columns: int,
     ) -> Prediction:  # fmt: skip
-        """The first four are a `Recall`; `slot` is each episode's learnt map, or -1."""
+        """The first four are a `UserInputs`; `slot` is each episode's learnt map, or -1."""
         episodes, size = len(features), position.new_tensor([columns, rows])
         count, episode = episodes * rows * columns, known.nonzero()[:, 0]
         lost, unseen = ((~each).sum(dim=1) / (rows * columns) for each in (tracked, known))
@@ -132,9 +132,9 @@ class ForecastNetwork(nn.Module):
         for layer in self.layers:
             hidden = hidden + layer(hidden.relu())
         out = self.head(hidden.relu())
-        awake, path, rest = out.split([len(KNOTS), PATHS, 3 * PATHS * len(KNOTS)], dim=1)
-        rest, knots = rest.view(-1, PATHS, len(KNOTS), 3), out.new_tensor(KNOTS)
-        ahead = ((1 - 0.85**knots) / 0.15)[:, None]
+        awake, path, rest = out.split([len(HORIZONS), PATHS, 3 * PATHS * len(HORIZONS)], dim=1)
+        rest, horizons = rest.view(-1, PATHS, len(HORIZONS), 3), out.new_tensor(HORIZONS)
+        ahead = ((1 - 0.85**horizons) / 0.15)[:, None]
         moved = (flow[:, None, None] + 0.3 * rest[..., :2]) * ahead
         spread = _LEAST_SPREAD + 0.3 * ahead[:, 0] * functional.softplus(rest[..., 2])
         return Prediction(

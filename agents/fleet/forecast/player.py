@@ -16,6 +16,7 @@ from dbs_env.support.arrays import Array, Observations
 
 
 def plan_with(network: ForecastNetwork, instance: Instance, seed: int = 0) -> Plan:
+    """Play one episode online, with the planner `replan` on the forecast of `network`."""
     with modules.torch_threads(1):
         return online.play(lambda s: Replan(s, LearntForecast(network)), instance, Clock(), seed)
 
@@ -28,7 +29,10 @@ class _Episode:
         self._last, self.actions = view, self._planner(view.observation)
 
     def advance(self, view: View) -> bool:
-        """Take `view` if it is the last one again, or can be the next of the same episode."""
+        """Plan the step for `view`. Returns False if `view` must belong to another episode.
+
+        A repeat of the last observation is accepted, and changes nothing.
+        """
         last, now = self._last.observation, view.observation
         if any(last[key].shape != now[key].shape for key in ("map", "users", "drones")):
             return False
@@ -36,7 +40,8 @@ class _Episode:
             return True
         if view.steps_left != self._last.steps_left - 1 or (last["limits"] != now["limits"]).any():
             return False
-        # A user whose velocity is known was where that says, unless it was too fast to be shown.
+        # Within an episode, a user's position less its velocity is its last position. That can be
+        # checked only where the observation has clipped neither of them.
         known = view.active & ~view.new & (abs(view.velocities) < 1).all(axis=1)
         known &= (abs(now["users"][:, :2] - 0.5) < 1).all(axis=1)
         before = (view.positions - view.velocities)[known]
@@ -46,8 +51,23 @@ class _Episode:
         return True
 
 
+def _within_mask(actions: Array, allowed: Array) -> Array:
+    """Replace each planned action that the caller's (K, 10) mask forbids.
+
+    The drone hovers if it may, or else goes home, or else makes its first allowed move.
+    """
+    preference = allowed.astype(int)
+    drones = np.arange(len(actions))
+    preference[:, HOME] *= 2
+    preference[:, HOVER] *= 3
+    return np.where(allowed[drones, actions], actions, preference.argmax(axis=1))
+
+
 class ForecastPlayer:
-    """`act` keeps a memory for each row of the batch, and starts it afresh with each episode."""
+    """The `Player` of a forecast network.
+
+    `act` keeps a planner for each row of the batch, and starts it afresh with each episode.
+    """
 
     def __init__(self, weights: Weights, device: str) -> None:
         network = modules.network_of(weights, device)
@@ -62,11 +82,7 @@ class ForecastPlayer:
                 view = View({key: array[row].copy() for key, array in observations.items()})
                 if row not in self._episodes or not self._episodes[row].advance(view):
                     self._episodes[row] = _Episode(self._network, view)
-                actions, allowed = self._episodes[row].actions, view.allowed
-                instead = np.where(
-                    allowed[:, HOVER], HOVER, HOME
-                )  # if the caller narrowed the mask
-                chosen.append(np.where(allowed[np.arange(len(actions)), actions], actions, instead))
+                chosen.append(_within_mask(self._episodes[row].actions, view.allowed))
         return np.stack(chosen)
 
     def solve(self, instance: Instance, samples: int, seed: int) -> Plan:

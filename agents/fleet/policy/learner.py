@@ -10,14 +10,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.fleet.policy.experience import Credit, play_episodes
-from agents.fleet.policy.network import OwnPolicy
+from agents.fleet.policy.network import OwnFleetNetwork
 from agents.fleet.policy.player import play
+from agents.fleet.policy.rollouts import CreditAssignment, play_episodes
 from agents.fleet.validation import baseline_seconds
 from agents.training.environments import training_env
 from agents.training.learner import Learner
 from agents.training.options import TrainOptions
-from agents.training.ppo import LessonPPO
+from agents.training.ppo import EpisodePPO
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet import Instance, Scenario
 from dbs_env.support.arrays import Array
@@ -25,7 +25,7 @@ from dbs_env.tasks import make_batch
 
 
 class PolicyLearner(Learner):
-    credit = Credit()
+    credit = CreditAssignment()
 
     def __init__(
         self, network: Any, task: str, scenarios: Sequence[Scenario], options: TrainOptions
@@ -38,7 +38,7 @@ class PolicyLearner(Learner):
             for each, times in Counter(scenarios).items()
         ]
         self.aims_at_gap = isinstance(self.envs[0], NativeVecEnv)
-        self.model = LessonPPO(network, self._evaluate, self.envs[0], options)
+        self.model = EpisodePPO(network, self._evaluate, self.envs[0], options)
         self.optimiser = self.model.policy.optimizer
 
     def _evaluate(self, choices: Sequence[Any]) -> tuple[Tensor, Tensor, Tensor]:
@@ -73,6 +73,6 @@ class PolicyLearner(Learner):
         return baseline_seconds(scenario)
 
 
-class OwnLearner(PolicyLearner):
+class OwnFleetLearner(PolicyLearner):
     def __init__(self, network: Any, *arguments: Any) -> None:
-        super().__init__(OwnPolicy(network), *arguments)
+        super().__init__(OwnFleetNetwork(network), *arguments)

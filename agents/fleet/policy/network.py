@@ -64,7 +64,7 @@ class PolicyNetwork(nn.Module):
         return logits.masked_fill(~allowed, _MASKED), self.critic(summary)
 
 
-class OwnPolicy(nn.Module):
+class OwnFleetNetwork(nn.Module):
     """A user's network, which scores all 10 K actions from the observations. It has no critic."""
 
     def __init__(self, network: nn.Module) -> None:

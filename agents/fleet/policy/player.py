@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.fleet.policy.network import OwnPolicy
+from agents.fleet.policy.network import OwnFleetNetwork
 from agents.training import modules
 from agents.training.checkpoint import Weights
 from dbs_env.batch import BaseBatch
@@ -16,7 +16,7 @@ from dbs_env.tasks import play_instance
 
 
 @torch.inference_mode()
-def judge(network: torch.nn.Module, inputs: Sequence[Array]) -> tuple[Array, Array]:
+def log_probs_and_values(network: torch.nn.Module, inputs: Sequence[Array]) -> tuple[Array, Array]:
     """The (B, K, 10) log-probabilities, and the critic's values."""
     device = next(network.parameters()).device
     logits, values = network(*(torch.as_tensor(array, device=device) for array in inputs))
@@ -27,7 +27,7 @@ def play(network: Any, batch: BaseBatch, seed: int | None = None) -> None:
     """Play every episode to its end. With `seed`, all but the first draw their actions."""
     rng, drawn = np.random.default_rng(seed), np.arange(batch.size) * (seed is not None) > 0
     while not batch.ended().all():
-        scores = judge(network, network.read(batch.live_observations()))[0]
+        scores = log_probs_and_values(network, network.read(batch.live_observations()))[0]
         scores[drawn] += rng.gumbel(size=scores[drawn].shape)
         batch.step(scores.argmax(axis=-1), autoreset=False)
 
@@ -38,7 +38,7 @@ class PolicyPlayer:
 
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
         with modules.torch_threads(1):
-            scores = judge(self._network, self._network.read(observations))[0]
+            scores = log_probs_and_values(self._network, self._network.read(observations))[0]
         return np.asarray((scores + (rng.gumbel(size=scores.shape) if rng else 0)).argmax(axis=-1))
 
     def solve(self, instance: Instance, samples: int, seed: int) -> Plan:
@@ -50,6 +50,6 @@ class PolicyPlayer:
         return plan
 
 
-class OwnPlayer(PolicyPlayer):
+class OwnFleetPlayer(PolicyPlayer):
     def __init__(self, weights: Weights, device: str) -> None:
-        self._network = OwnPolicy(modules.network_of(weights, device)).eval()
+        self._network = OwnFleetNetwork(modules.network_of(weights, device)).eval()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from agents.fleet.policy.player import judge
+from agents.fleet.policy.player import log_probs_and_values
 from agents.training.options import TrainOptions
 from agents.training.ppo import RolloutBatch, start_groups
 from agents.vec_env import NativeVecEnv
@@ -14,7 +14,7 @@ from dbs_env.support.arrays import Array
 from dbs_env.support.threads import Splitter
 
 
-class Credit(NamedTuple):
+class CreditAssignment(NamedTuple):
     """How a drone is paid. Pairs are for its own reward, which is what the fleet would lose
     without it, and for the team's. Going home early pays off only a swap and a flight later, so
     both look far ahead."""
@@ -42,7 +42,7 @@ def _rewards(env: VecEnv, actions: Array) -> tuple[Any, Array, Array]:
     return observations, np.stack(np.broadcast_arrays(own, team[:, None]), axis=-1), dones
 
 
-def _advantages(rewards: Array, values: Array, running: Array, credit: Credit) -> Array:
+def _advantages(rewards: Array, values: Array, running: Array, credit: CreditAssignment) -> Array:
     """Generalised advantage estimates, for arrays of (steps, B, K, 2)."""
     values = values * running[..., None, None]
     errors = rewards * running[..., None, None] - values
@@ -53,14 +53,18 @@ def _advantages(rewards: Array, values: Array, running: Array, credit: Credit) -
 
 
 def play_episodes(
-    network: Any, env: VecEnv, options: TrainOptions, credit: Credit, rng: np.random.Generator
+    network: Any,
+    env: VecEnv,
+    options: TrainOptions,
+    credit: CreditAssignment,
+    rng: np.random.Generator,
 ) -> tuple[list[RolloutBatch], Array, int]:
-    """One episode in each environment. Returns the lessons, the returns and the steps taken."""
+    """One episode in each environment. Returns the batches, the returns and the steps taken."""
     observations, threads = start_groups(env, options.rollouts, rng), Splitter(options.threads)
     going, seen, history = np.ones(env.num_envs, bool), [], []
     while going.any():
         seen.append(network.read(observations, threads))
-        log_probs, value = judge(network, seen[-1])
+        log_probs, value = log_probs_and_values(network, seen[-1])
         action = (log_probs + rng.gumbel(size=log_probs.shape)).argmax(axis=-1)
         observations, reward, dones = _rewards(env, action)
         history.append(
@@ -82,13 +86,13 @@ def play_episodes(
         groups -= groups.mean(axis=2, keepdims=True)
     advantage = ((advantage - advantage.mean()) / (advantage.std() + 1e-8)).astype(np.float32)
 
-    inputs, lessons = [np.stack(arrays) for arrays in zip(*seen, strict=True)], []
+    inputs, batches = [np.stack(arrays) for arrays in zip(*seen, strict=True)], []
     order = rng.permutation(np.argwhere(running))
     parts = options.minibatches * env.num_envs // options.num_envs
     for part in np.array_split(order, min(parts, len(order))):
         where = tuple(part.T)
         choice = [array[where] for array in inputs], actions[where]
-        lessons.append(
+        batches.append(
             RolloutBatch(choice, *(a[where].ravel() for a in (log_prob, advantage, targets)))
         )
-    return lessons, returns, len(order)
+    return batches, returns, len(order)

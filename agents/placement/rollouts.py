@@ -40,7 +40,7 @@ def play_episodes(
 ) -> tuple[list[RolloutBatch], Array, int]:
     """One episode in each environment; every `options.rollouts` of them play one new instance.
 
-    Returns the lessons, the episodes' returns and the steps taken.
+    Returns the batches, the episodes' returns and the steps taken.
     """
     group = options.rollouts
     observations = start_groups(env, group, rng)
@@ -59,10 +59,10 @@ def play_episodes(
     if not np.isfinite(returns).all():
         raise ValueError(f"a reward is not finite: an episode returned {returns.sum()}")
     advantages = _advantages(returns, group, options.spread_floor)
-    # A lesson is a whole step of the batch, so that the rollouts of one instance stay together in
+    # A batch is a whole step of the batch, so that the rollouts of one instance stay together in
     # a minibatch and their advantages cancel.
-    lessons = [
+    batches = [
         RolloutBatch(choice, log_prob, advantages[envs], np.zeros(len(envs), np.float32))
         for choice, log_prob, envs in history
     ]
-    return lessons, returns, steps
+    return batches, returns, steps

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from agents.placement import features
 from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges
-from agents.placement.network import Network
+from agents.placement.network import GraphNetwork
 from dbs_env.support.arrays import Array, Observations
 
 _SITES_PER_PASS = 4000  # enough to hide torch's overhead, and few enough to stay in the cache
@@ -37,7 +37,7 @@ class Decision:
         return 0 if self.sites is None else len(self.sites[0].row)
 
 
-def _tensor(network: Network, array: Array) -> Tensor:
+def _tensor(network: GraphNetwork, array: Array) -> Tensor:
     return torch.from_numpy(array).to(network.device)
 
 
@@ -58,13 +58,13 @@ def _joined(graphs: Sequence[tuple[Candidates, Edges]]) -> tuple[Candidates, Edg
     return Candidates(*next(joined)), Edges(*next(joined))
 
 
-def site_states(network: Network, sites: Candidates, edges: Edges) -> Tensor:
+def site_states(network: GraphNetwork, sites: Candidates, edges: Edges) -> Tensor:
     start, neighbour, weight = (_tensor(network, array) for array in edges)
     inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)
     return network.site_states(inputs, (start, neighbour, weight), row)
 
 
-def _site_scores(network: Network, decisions: Sequence[Decision]) -> list[Tensor]:
+def _site_scores(network: GraphNetwork, decisions: Sequence[Decision]) -> list[Tensor]:
     """The scores of each decision's sites, from one pass over all their graphs."""
     graphs = [decision.sites for decision in decisions if decision.sites is not None]
     if not graphs:
@@ -75,7 +75,7 @@ def _site_scores(network: Network, decisions: Sequence[Decision]) -> list[Tensor
     return list(scores.split([decision.site_count for decision in decisions]))
 
 
-def _scores(network: Network, decision: Decision, site_scores: Tensor) -> Tensor:
+def _scores(network: GraphNetwork, decision: Decision, site_scores: Tensor) -> Tensor:
     """Each candidate's log-probability, up to a constant for each environment."""
     parts = [site_scores]
     if decision.users is not None:
@@ -84,7 +84,7 @@ def _scores(network: Network, decision: Decision, site_scores: Tensor) -> Tensor
     return torch.cat(parts)
 
 
-def _normalised(network: Network, decision: Decision, scores: Tensor) -> Tensor:
+def _normalised(network: GraphNetwork, decision: Decision, scores: Tensor) -> Tensor:
     """The log-probability of each candidate, its kind's included."""
     row, rows = _tensor(network, decision.row), len(decision.envs)
     peak = scores.new_zeros(rows).scatter_reduce(
@@ -99,7 +99,7 @@ def _normalised(network: Network, decision: Decision, scores: Tensor) -> Tensor:
     return scores + shift.index_select(0, row)
 
 
-def _log_probs(network: Network, decisions: Sequence[Decision]) -> Iterator[Tensor]:
+def _log_probs(network: GraphNetwork, decisions: Sequence[Decision]) -> Iterator[Tensor]:
     """The log-probabilities of each decision's candidates.
 
     In PlaceAssign few environments place a drone at any one step, so small graphs share a pass.
@@ -112,7 +112,7 @@ def _log_probs(network: Network, decisions: Sequence[Decision]) -> Iterator[Tens
 
 
 def _prepare(
-    network: Network, observations: Observations, envs: Array, rng: np.random.Generator
+    network: GraphNetwork, observations: Observations, envs: Array, rng: np.random.Generator
 ) -> Decision:
     """Draw each environment's kind of action, and list its actions."""
     inputs, counts = features.kind_features(observations, envs)
@@ -150,7 +150,7 @@ def _best_of_each(decision: Decision, scores: Array) -> Array:
 class GraphActor:
     """Scores only the kind of action that was drawn, and keeps its inputs for the update."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: GraphNetwork) -> None:
         self.network = network
 
     def sample(
