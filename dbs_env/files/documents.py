@@ -1,11 +1,11 @@
-"""Instances, plans and scenarios of either problem as versioned JSON."""
+"""Saves and loads the instances, plans and scenarios of both problems, as versioned JSON."""
 
 import hashlib
 import json
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, overload
 
 from dbs_env.files import storage
 from dbs_env.files.storage import Document, PathLike
@@ -19,8 +19,12 @@ from dbs_env.support import validation
 from dbs_env.support.specs import as_json
 from dbs_env.tasks import FLEET, PROBLEMS, problem_of
 
+Value = TypeVar("Value")
+
 
 class _Format(NamedTuple):
+    """How the values of one class are turned into the fields of a JSON document, and back."""
+
     kind: type
     fields: Callable[[Any], Document]
     build: Callable[..., Any]  # takes the fields; for a plan, its instance and the fields
@@ -42,10 +46,12 @@ _FORMATS = {
         FLEET.scenario, fleet_documents.scenario_fields, fleet_documents.scenario_from
     ),
 }
+# The fields in which a plan claims a proof or a bound, with the values that claim nothing.
 _NO_CLAIMS = {"proven": False, "bound": None, "served_bound": None}
 
 
 def _kind_of(value_type: type) -> str:
+    """The name of the format in which values of this class are stored."""
     for kind, known in _FORMATS.items():
         if issubclass(value_type, known.kind):
             return kind
@@ -53,16 +59,17 @@ def _kind_of(value_type: type) -> str:
 
 
 def plan_fields(plan: Any) -> Document:
-    """A plan without its instance."""
+    """The stored fields of a plan, without those of its instance."""
     return _FORMATS[_kind_of(type(plan))].fields(plan)
 
 
 def plan_from(instance: Any, fields: Document) -> Any:
+    """The plan for `instance` whose stored fields are `fields`."""
     return _FORMATS[_kind_of(problem_of(instance).plan)].build(instance, fields)
 
 
 def _checksum(plan: Any) -> str:
-    """A digest of a plan, its instance and what it claims, however its file is laid out."""
+    """A checksum of a plan, its instance and its claims. The file's layout does not affect it."""
     text = plan.instance.checksum() + json.dumps(plan_fields(plan), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -70,7 +77,7 @@ def _checksum(plan: Any) -> str:
 def _is_unedited(plan: Any, document: Document) -> bool:
     if (storage.kind_of(document), document["format_version"]) != ("plan", 1):
         return bool(document.get("checksum") == _checksum(plan))
-    # With no checksum to go by, only an edit that makes the plan contradict its claims shows.
+    # Version 1 has no checksum, so an edit is noticed only if the plan now contradicts its claims.
     if not plan.feasible:
         return not (plan.proven and plan.served)
     gap = 0.0 if plan.bound is None else plan.objective / max(plan.bound, 1e-300) - 1
@@ -100,17 +107,30 @@ def _from_document(document: Document, path: PathLike) -> Any:
 
 
 def save(value: Any, path: PathLike) -> None:
-    """Write an instance, a plan with its instance, or a scenario as JSON (or .json.gz)."""
-    if isinstance(value, Deployment):
-        value = value.solution or value
+    """Write an instance, a plan or a scenario, of either problem, to a JSON file.
+
+    `load` reads it back as an equal value of the same class, in this release or a later one.
+
+    Args:
+        value: an `Instance`, `Solution`, `Deployment` or `Scenario`, or a `fleet.Instance`,
+            `fleet.Plan` or `fleet.Scenario`. A plan is saved together with its instance.
+        path: the file to write, which is compressed if its name ends in ".gz". Missing folders are
+            made, and an existing file is replaced in one step.
+
+    Raises:
+        ValueError: if `value` is of another class, it is a scenario whose users come from a
+            function, or the file cannot be written.
+    """
     storage.write_document(path, _kind_of(type(value)), _to_document(value))
 
 
 def load_kind(path: PathLike, *kinds: str) -> Any:
+    """Like `load`, for a file that must be in one of the formats named by `kinds`."""
     return _from_document(storage.read_document(path, *kinds), path)
 
 
 def _packed(scenario: Any) -> Document:
+    """A scenario as the document that `spec.to_json` writes for it."""
     try:
         return _to_document(scenario)
     except ValueError as error:
@@ -129,18 +149,54 @@ for _problem in PROBLEMS:
     as_json.register(_problem.scenario, _packed)
 
 
-def load(path: PathLike) -> Any:
-    """The instance, plan or scenario that `save` wrote to `path`.
+@overload
+def load(path: PathLike, expected: type[Value]) -> Value: ...
+@overload
+def load(path: PathLike, expected: None = None) -> Any: ...
+def load(path: PathLike, expected: type | None = None) -> Any:
+    """Read an instance, a plan or a scenario that `save` or the `dbs` command wrote.
 
     A plan whose file has been edited loses its `proven` and `bound`, with a warning.
+
+    Args:
+        path: the JSON file, which may be compressed with gzip.
+        expected: the class that you want, such as `Solution` or `fleet.Plan`. It is checked, and it
+            tells an editor or a type checker what is returned. A `Solution` and a `Deployment` are
+            converted into each other where the other class can describe the same plan.
+
+    Returns:
+        The saved value: one of the class `expected`, or else of the class that was saved.
+
+    Raises:
+        ValueError: if the file cannot be read, is damaged, comes from a newer release, or holds
+            something other than `expected`.
     """
-    return load_kind(path, *_FORMATS)
+    known = [stored.kind for stored in _FORMATS.values()]
+    if expected is not None and expected not in known:
+        names = ", ".join(map(_public_name, known))
+        raise ValueError(f"expected must be one of the classes {names}; got {expected!r:.60}")
+    value = load_kind(path, *_FORMATS)
+    if expected is Deployment and isinstance(value, Solution):
+        return Deployment.of(value)
+    if expected is Solution and isinstance(value, Deployment):
+        value = value.solution or value
+    if expected is not None and not isinstance(value, expected):
+        raise ValueError(
+            f"{path}: holds a {_public_name(type(value))}, not a {_public_name(expected)}"
+        )
+    return value
+
+
+def _public_name(kind: type) -> str:
+    package = "dbs_env.fleet" if kind.__module__.startswith("dbs_env.fleet") else "dbs_env"
+    return f"{package}.{kind.__name__}"
 
 
 def find_scenario(name: Any, task: str | None = None) -> Any:
-    """A scenario, the registered one of that name, or the one in a .json file.
+    """The scenario that `name` stands for: a scenario, a registered name, or a .json file.
 
-    With `task` it must be one for that task. Without, a static name comes before a fleet one.
+    If `task` is given, the scenario must be one for that task. Otherwise a name is looked up among
+    the static scenarios first, and then among the fleet's.
     """
     problems = PROBLEMS if task is None else [problem_of(task)]
     if not isinstance(name, str | os.PathLike):

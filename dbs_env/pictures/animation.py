@@ -17,7 +17,7 @@ _LAST_FRAME_MS = 2500
 
 
 def _with_order(scenes: list[Scene]) -> list[Scene]:
-    """Add the order in which drones were placed, by which each keeps its colour."""
+    """Add to each scene the order in which drones were placed, so that each keeps its colour."""
     order: dict[int, None] = {}
     film: list[Scene] = []
     for (solution,) in scenes:
@@ -36,6 +36,7 @@ def shown_steps(steps: int, frames: int) -> list[int]:
 
 
 def save_gif(look: Look, scenes: list[Scene], path: storage.PathLike, fps: float = 8) -> None:
+    """Draw the scenes, and write them as a looping GIF that pauses on its last frame."""
     from PIL import Image
 
     delay = round(1000 / validation.number("fps", fps, 0.1, 50))
@@ -61,7 +62,7 @@ def record(batch: BaseBatch, policy: Callable[[Any], Any], seed: int, frames: in
         actions.append(policy(batch.observe(0)))
         step(actions[-1])
 
-    # Replay it, now that its length says which steps to draw.
+    # Which steps to draw depends on the episode's length, so play it again now that we know it.
     shown = shown_steps(len(actions), frames)
     batch.seed_each([seed])
     batch.reset()

@@ -1,4 +1,4 @@
-"""What surrounds a map: its view, its scale bar and its coordinates."""
+"""The parts of a map around the plan: the area shown, the scale bar and the coordinates."""
 
 import math
 from typing import Any
@@ -16,7 +16,10 @@ def _candidates(plan: Deployment) -> Array:
 
 
 def _shown(plan: Deployment) -> tuple[Array, Array]:
-    """The users and then the sites, and which of them are no outliers or have a drone."""
+    """The positions of the users followed by the sites, and which of them the view must include.
+
+    It leaves out far outliers, unless they are served or have a drone.
+    """
     points = np.concatenate([plan.instance.users, _candidates(plan)])
     shown = ~outliers(points, plan.instance.radius)
     shown[len(plan.counts) :][slice(None) if plan.sites is None else plan.sites] = True
@@ -25,12 +28,12 @@ def _shown(plan: Deployment) -> tuple[Array, Array]:
 
 
 def users_in_view(plan: Deployment) -> Array:
-    """(N,) the rows that a map opens on."""
+    """(N,) booleans: the users that a map must show when it opens."""
     return _shown(plan)[1][: len(plan.counts)]
 
 
 def fit_view(axes: Any, plan: Deployment) -> float:
-    """Fit the view to everything but stray points, and return its width in metres."""
+    """Fit the view to every point but far outliers, and return its width in metres."""
     (points, shown), radius = _shown(plan), plan.instance.radius
     low, high = points[shown].min(axis=0), points[shown].max(axis=0)
     side = max(float((high - low).max()), min(radius, 1e4), 1.0)
@@ -45,6 +48,7 @@ def fit_view(axes: Any, plan: Deployment) -> float:
 
 
 def scale_bar(axes: Any, width: float) -> None:
+    """Add a bar of a round length, at most a quarter of the map's `width` in metres."""
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
     power = 10 ** math.floor(math.log10(width / 4))
@@ -55,7 +59,7 @@ def scale_bar(axes: Any, width: float) -> None:
 
 
 def _edges(axes: Any, frame: Frame) -> list[tuple[Array, Array]]:
-    """Along the bottom edge and the left one: metres, and the file's own coordinate there."""
+    """Points along the bottom edge and the left one, in metres and in the file's coordinates."""
     corner, edges = (axes.get_xlim()[0], axes.get_ylim()[0]), []
     for index, limits in enumerate((axes.get_xlim(), axes.get_ylim())):
         points = np.tile(corner, (33, 1))
@@ -66,12 +70,15 @@ def _edges(axes: Any, frame: Frame) -> list[tuple[Array, Array]]:
 
 
 def mark_coordinates(axes: Any, frame: Frame) -> None:
-    """Tick the edges in the file's own coordinates, where those run steadily along both."""
+    """Label the axes in the coordinates of the user's file.
+
+    If those do not rise or fall steadily along both edges, as near a pole, use metres instead.
+    """
     from matplotlib.ticker import MaxNLocator
 
     edges = _edges(axes, frame)
     if not all(abs(np.sign(np.diff(own)).sum()) == len(own) - 1 for _, own in edges):
-        edges, frame = _edges(axes, Frame()), Frame()  # about a pole, for one
+        edges, frame = _edges(axes, Frame()), Frame()
         names = ["metres east of the centre", "metres north of the centre"]
     elif frame.in_degrees:
         names = ["longitude", "latitude"]

@@ -1,4 +1,4 @@
-"""The colours of a plan, and the words for them, on the still map and the interactive one."""
+"""The colours and the labels that the still map and the interactive map share."""
 
 from collections.abc import Sequence
 
@@ -8,20 +8,24 @@ from dbs_env.placement.deployment import Deployment
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.support.arrays import Array
 
-# No red, which is for the users out of reach.
+# The palette has no red, because red marks the users who are out of reach.
 PALETTE = (
     "#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#bcbd22",
     "#393b79", "#00897b", "#e6ab02", "#7b4173",
 )  # fmt: skip
 GREY, UNSERVED, OUT_OF_REACH = "#8c8c8c", "#000000", "#e00000"
+_RECENT_DRONES = 500  # comparing each drone with only this many keeps colouring a large plan quick
 
 
 def apart(positions: Array, order: Sequence[int] | Array) -> Array:
-    """Each drone, in `order`, takes the colour whose nearest earlier use is farthest."""
+    """Colour drones so that neighbours differ, and return each one's index in `PALETTE`.
+
+    In the given `order`, each drone takes the colour whose nearest earlier use is farthest away.
+    """
     drones, chosen = np.asarray(order, int), np.zeros(len(positions), int)
     for count, drone in enumerate(drones):
         nearest = np.full(len(PALETTE), np.inf)
-        earlier = drones[max(count - 500, 0) : count]
+        earlier = drones[max(count - _RECENT_DRONES, 0) : count]
         spans = np.hypot(*(positions[earlier] - positions[drone]).T)
         np.minimum.at(nearest, chosen[earlier], spans)
         chosen[drone] = nearest.argmax()
@@ -35,12 +39,12 @@ def channel_key(channels: ChannelPlan | None) -> list[tuple[str, str]]:
 
 
 def of_drones(plan: Deployment, channels: ChannelPlan | None = None) -> Array:
-    """Each drone's place in `PALETTE`: its channel's, or else one that its neighbours lack."""
+    """Each drone's index in `PALETTE`: that of its channel, or one that its neighbours lack."""
     if channels and channel_key(channels):
         return channels.channels - 1
     return apart(plan.positions, np.argsort(plan.positions[:, 0], kind="stable"))
 
 
 def unserved_label(plan: Deployment) -> str:
-    """For the users who are in reach of a site and have no drone."""
+    """What the legend calls users who are in reach of a site but have no drone."""
     return "not needed" if plan.feasible and plan.max_drones is None else "unserved"

@@ -1,4 +1,8 @@
-"""Still maps of static plans."""
+"""Still maps of static plans.
+
+Several functions take `room`, the map's area as a multiple of an animation frame's. With more room,
+marks can be larger and more of them fit.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -19,7 +23,8 @@ from dbs_env.radio.plans import as_deployment
 from dbs_env.support.arrays import Array
 
 FRAME_INCHES = (5.6, 6.08)  # at 100 dpi both sides are multiples of 16, as video codecs like
-# Past these counts a layer would only hide the others.
+# A map leaves out labels, empty sites, ranges or links when there are more than this many of them,
+# because they would only hide everything else.
 _MOST_LABELS, _MOST_SITES, _MOST_RANGES, _MOST_LINKS = 300, 600, 3000, 5000
 _MOST_DOTS = 50_000  # more users than this are drawn as an image
 _IMAGE_PIXELS = 1000
@@ -34,14 +39,14 @@ class Detail(NamedTuple):
 
 
 def _mark_area(axes: Any, plan: Deployment, room: float) -> float:
-    """Of a drone's mark, in square points. It shrinks with many drones, and with small ranges."""
+    """The area of a drone's mark, in square points. It shrinks with many drones or short ranges."""
     span = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     radius = 500 * room**0.5 * plan.instance.radius / span
     return float(np.clip(min(3000 * room / max(plan.drones, 1), max(radius**2 / 2, 25)), 1, 90))
 
 
 def _spots(plan: Deployment) -> tuple[Array, Array]:
-    """One drone for each spot that has any, and how many are there."""
+    """For each position that has drones, the index of the first of them, and their number."""
     _, first, counts = np.unique(plan.positions.round(), True, return_counts=True, axis=0)
     return first, counts
 
@@ -70,6 +75,7 @@ def _draw_drones(axes: Any, plan: Deployment, paint: Array, room: float) -> None
 
 
 def _draw_empty_sites(axes: Any, plan: Deployment) -> bool:
+    """Draw the sites without a drone, unless there are too many. Returns whether it did."""
     sites = plan.instance.sites
     if (
         plan.sites is None
@@ -84,7 +90,7 @@ def _draw_empty_sites(axes: Any, plan: Deployment) -> bool:
 
 
 def _draw_as_image(axes: Any, points: Array, paint: Array) -> None:
-    """Later points cover earlier ones."""
+    """Draw very many points as the pixels of one image. Later points cover earlier ones."""
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     pixels = min(_IMAGE_PIXELS, 1.5 * np.sqrt(len(points)))
     size = np.ceil(pixels * (high - low) / (high - low).max()).astype(int)
@@ -97,7 +103,10 @@ def _draw_as_image(axes: Any, points: Array, paint: Array) -> None:
 
 
 def _draw_users(axes: Any, plan: Deployment, paint: Array, room: float, far: Array) -> None:
-    """A dot's area goes with its row's count. `far` marks the rows to show as out of reach."""
+    """Draw the users and their links. `far` marks those to show as out of reach.
+
+    A dot's area grows with the number of users at its position.
+    """
     from matplotlib.collections import LineCollection
     from matplotlib.colors import to_rgba
 
@@ -122,7 +131,7 @@ def _draw_users(axes: Any, plan: Deployment, paint: Array, room: float, far: Arr
 
 
 def _draw_plan(axes: Any, plan: Deployment, chosen: Array, far: Array, room: float = 1) -> bool:
-    """`room` is the map's area over a frame's. Returns whether it shows empty sites."""
+    """Draw a plan with its drones in the `chosen` colours. Returns whether empty sites show."""
     from matplotlib.colors import to_rgba_array
 
     paint = to_rgba_array(PALETTE)[chosen]
@@ -134,7 +143,10 @@ def _draw_plan(axes: Any, plan: Deployment, chosen: Array, far: Array, room: flo
 
 
 def _label_drones(axes: Any, plan: Deployment, names: Sequence[str], room: float) -> None:
-    """Name the drones, or count those on one spot, but where that would cover a name or drone."""
+    """Label each drone with its name, or several at one position with their number.
+
+    A label is left out if it would cover another label or a drone.
+    """
     size, lift = (7 if plan.drones <= 60 else 6), 0.5 * _mark_area(axes, plan, room) ** 0.5 + 2
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.7}
     places = axes.transData.transform(plan.positions) * 72 / axes.figure.dpi  # in points
@@ -156,6 +168,7 @@ def _label_drones(axes: Any, plan: Deployment, names: Sequence[str], room: float
 
 
 def _legend(figure: Any, extra: Sequence[str], channels: ChannelPlan | None = None) -> None:
+    """Add a legend of the marks that are named in `extra`."""
     from matplotlib.lines import Line2D
 
     blue, key = PALETTE[0], colours.channel_key(channels) or [("drone", PALETTE[0])]
@@ -231,10 +244,26 @@ def save_map(
     path: storage.PathLike,
     site_names: Sequence[str] | None = None,
 ) -> None:
-    """Draw a plan, or several side by side under their titles, to a PNG, SVG or PDF file."""
+    """Draw a static plan, or several side by side, to a picture file.
+
+    The map shows each drone with its range and its users, the unserved users and the empty sites.
+
+    Args:
+        plans: a `Solution` or a `Deployment`, or a dictionary from titles to such plans.
+        path: the file to write. Its name must end in ".png", ".svg" or ".pdf".
+        site_names: a name for each of the M candidate sites, with which to label the drones.
+
+    Raises:
+        ValueError: if there is no plan, a plan is of another class, a drone's site has no name, or
+            `path` has another suffix or cannot be written.
+    """
     titled = {}
     for title, plan in (plans if isinstance(plans, Mapping) else {"": plans}).items():
         sites = as_deployment(plan).sites
+        if site_names is not None and sites is not None and (sites >= len(site_names)).any():
+            raise ValueError(
+                f"site_names must name all {plan.instance.n_sites} sites, got {len(site_names)}"
+            )
         names = None if site_names is None or sites is None else [site_names[m] for m in sites]
         titled[title] = plan, Detail(names)
     if not titled:

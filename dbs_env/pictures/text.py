@@ -1,4 +1,4 @@
-"""Static plans in words and characters."""
+"""Shows a static plan as text: a caption of one line, or a map made of characters."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _LETTERS = "abcdefghijklmnopqrstuvwxyz"
 
 
 def caption(plan: Solution | Deployment) -> str:
+    """A plan's numbers of drones and of served users, and its objective, in one line."""
     users = plan.instance.n_users if isinstance(plan, Solution) else plan.users
     if plan.status == "infeasible" and not plan.drones:
         return f"No plan exists for these {users:,} users"

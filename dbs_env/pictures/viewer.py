@@ -8,17 +8,19 @@ import numpy as np
 from dbs_env.pictures.figures import new_figure
 from dbs_env.support.arrays import Array
 
-Scene = tuple[Any, ...]  # an episode as it stands: its plan, and what else its pictures take
+# One moment of an episode: its plan so far, followed by whatever else is needed to draw it.
+Scene = tuple[Any, ...]
 
 
 class Look(NamedTuple):
-    """How the scenes of one problem are shown."""
+    """The functions that show a scene of one problem, as text or as a picture."""
 
-    caption: Callable[..., str]  # of a plan
-    as_text: Callable[..., str]
+    caption: Callable[..., str]  # describes a plan in one line
+    as_text: Callable[..., str]  # draws a scene in characters
     draw: Callable[..., None]  # replaces the content of a figure with a scene
     inches: tuple[float, float]
-    film: Callable[[list[Scene]], list[Scene]] = list  # makes a sequence of scenes look alike
+    # Prepares the scenes of an animation, so that colours and scales stay the same throughout.
+    film: Callable[[list[Scene]], list[Scene]] = list
 
     def as_pixels(self, scene: Scene, dpi: int = 100) -> Array:
         figure = new_figure(self.inches, dpi)

@@ -22,6 +22,33 @@ def test_instances_and_plans_come_back_equal(tmp_path, name):
         assert dbs_env.load(tmp_path / name) == value
 
 
+def test_a_deployment_on_the_sites_comes_back_as_a_deployment(tmp_path):
+    solution = dbs_env.Solution(dbs_env.Instance([[0, 0], [50, 0]], [[900, 0], [10, 0]]), [1, 1])
+    dbs_env.save(Deployment.of(solution), tmp_path / "deployment.json")
+    dbs_env.save(solution, tmp_path / "solution.json")
+    assert dbs_env.load(tmp_path / "deployment.json").positions.tolist() == [[10, 0]]
+    for name in ("deployment.json", "solution.json"):
+        assert dbs_env.load(tmp_path / name, dbs_env.Solution) == solution
+        assert dbs_env.load(tmp_path / name, Deployment) == Deployment.of(solution)
+
+
+def test_load_checks_the_expected_class(tmp_path):
+    dbs_env.save(INSTANCE, path := tmp_path / "a.json")
+    assert dbs_env.load(path, dbs_env.Instance) == INSTANCE
+    with pytest.raises(ValueError, match=r"a dbs_env\.Instance, not a dbs_env\.fleet\.Instance"):
+        dbs_env.load(path, fleet.Instance)
+    with pytest.raises(ValueError, match=r"expected must be one of .*got 'plan'"):
+        dbs_env.load(path, "plan")
+    with pytest.raises(ValueError, match=r"a dbs_env\.Deployment, not a dbs_env\.Solution"):
+        dbs_env.load(ROOT / "tests/stored/v2/deployment.json", dbs_env.Solution)
+
+
+def test_a_map_refuses_too_few_site_names(tmp_path):
+    solution = dbs_env.Solution(dbs_env.Instance([[0, 0], [50, 0]], [[900, 0], [10, 0]]), [1, 1])
+    with pytest.raises(ValueError, match="site_names must name all 2 sites, got 1"):
+        dbs_env.save_map(solution, tmp_path / "map.png", ["north"])
+
+
 @pytest.mark.parametrize(
     "scenario",
     [

@@ -67,7 +67,8 @@ def save_plan(
             elif suffix == ".html":
                 storage.write_atomically(path, as_html(records(), caption(plan)))
             elif suffix == ".json":
-                documents.save(plan, path)
+                # The plan.json of `dbs solve` is a `Solution` wherever that can describe the plan.
+                documents.save((deployment.solution or plan) if plan is deployment else plan, path)
             else:
                 names = drone_points(origin, deployment).ids
                 save_figure(draw_plans({"": (plan, Detail(names, origin.frame, channels))}), path)
