@@ -10,10 +10,11 @@ from typing import Any
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.evaluation.models.model import Model, as_model
+from baselines.evaluation.models.model import SB3Model, as_model
 from dbs_env.files import storage
 
 _MAX_BYTES = 4 * 2**30
+# These attributes of a model show whether it was trained under `VecNormalize`.
 _SIGNS_OF_NORMALISING = ("_last_obs", "_last_original_obs", "buffer_size")
 # Functions that only training calls, and that another version of Python could not read.
 _UNUSED = dict.fromkeys(
@@ -22,7 +23,7 @@ _UNUSED = dict.fromkeys(
 
 
 def _policy(content: bytes) -> Any:
-    """The network alone, which is built in one way whichever algorithm trained it."""
+    """Load only the model's policy network, so that the algorithm need not be known."""
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Could not deserialize")
         data: Any
@@ -46,14 +47,14 @@ def _read(path: str, parse: Any, kind: str) -> Any:
     content = storage.read_bytes(path, _MAX_BYTES)
     try:
         return parse(content)
-    except Exception as error:  # a pickle may raise anything
+    except Exception as error:  # A pickle may raise anything.
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise ValueError(f"{path}: cannot be read as {kind}: {cause:.300}") from None
 
 
-def read_model(path: str, normalize: str | None = None) -> Model:
+def read_model(path: str, normalize: str | None = None) -> SB3Model:
     """The model in a .zip file. `normalize` is the file of its `VecNormalize`, if it had one."""
-    if os.getcwd() not in sys.path:  # the model may name classes of a module there
+    if os.getcwd() not in sys.path:  # The model may name classes of a module there.
         sys.path.append(os.getcwd())
     policy = _read(path, _policy, "a Stable-Baselines3 model")
     normaliser = None if normalize is None else _read(normalize, _normaliser, "a VecNormalize")

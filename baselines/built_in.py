@@ -7,7 +7,16 @@ from baselines.clock import Clock
 
 
 class BuiltIn(NamedTuple):
-    run: Callable[[Any, Clock, int], Any]  # from an instance and a seed to a plan
+    """One built-in solver.
+
+    Attributes:
+        run: takes an instance, a clock and a seed, and returns a plan.
+        summary: its line in `dbs list`.
+        hindsight: whether it sees steps that an online method would not have seen yet.
+        policy: for an online solver, takes a seed and returns the policy for one episode.
+    """
+
+    run: Callable[[Any, Clock, int], Any]
     summary: str
-    hindsight: bool = False  # it sees frames that an online method would not have yet
-    policy: Callable[[int], Callable[..., Any]] | None = None  # from a seed, for one episode
+    hindsight: bool = False
+    policy: Callable[[int], Callable[..., Any]] | None = None

@@ -1,12 +1,13 @@
 """Runs a built-in solver of either problem by its name."""
 
 import functools
-from typing import Any
+from typing import Any, overload
 
 from baselines.built_in import BuiltIn
 from baselines.clock import Clock
 from baselines.fleet import solvers as fleet_solvers
 from baselines.placement import solvers as placement_solvers
+from dbs_env import Instance, Solution, fleet
 from dbs_env.support import validation
 from dbs_env.tasks import FLEET, PLACEMENT, Problem, problem_of
 
@@ -19,7 +20,7 @@ def solvers_of(problem: Problem) -> dict[str, BuiltIn]:
 
 
 def tiny_instance(problem: Problem = PLACEMENT) -> Any:
-    """Small enough for any solver, and not so easy that one of them could skip its work."""
+    """An instance for warming up: quick for any solver, yet hard enough to run all its code."""
     return _TABLES[problem].tiny_instances()[0]
 
 
@@ -30,18 +31,35 @@ def warm_up(solver: str, problem: Problem = PLACEMENT) -> None:
         solvers_of(problem)[solver].run(instance, Clock(), 0)
 
 
+@overload
+def solve(
+    instance: Instance, solver: str = ..., time_limit: float | None = ..., seed: int = ...
+) -> Solution: ...
+@overload
+def solve(
+    instance: fleet.Instance, solver: str = ..., time_limit: float | None = ..., seed: int = ...
+) -> fleet.Plan: ...
 def solve(
     instance: Any, solver: str = "exact", time_limit: float | None = None, seed: int = 0
 ) -> Any:
-    """Solve an `Instance` or a `fleet.Instance`, and return a `Solution` or a `fleet.Plan`.
+    """Solve one instance of either problem with a built-in solver.
 
     Args:
-        solver: "exact", "local-search", "genetic", "greedy", "k-means", "paper-heuristic",
-            "paper-milp", "random" or "random-place".
-            For the fleet, "exact" and "local-search" see the whole episode, and
-            "replan", "greedy", "hover" and "random" play it online.
-        time_limit: seconds, after which the solver returns the best that it has.
-        seed: for the solvers that draw random numbers, which include the start of "exact".
+        instance: an `Instance` of the static problem, or a `fleet.Instance`.
+        solver: its name; `dbs list` describes them all. The static problem has "exact",
+            "local-search", "genetic", "greedy", "k-means", "paper-heuristic", "paper-milp",
+            "random" and "random-place". For the fleet, "exact" and "local-search" see the whole
+            episode, while "replan", "greedy", "hover" and "random" play it online.
+        time_limit: the seconds after which the solver returns the best plan that it has. With
+            None, it runs to its end.
+        seed: for the solvers that draw random numbers. "exact" does, for its first plan.
+
+    Returns:
+        A `Solution` for an `Instance`, or a `fleet.Plan` for a `fleet.Instance`. Its `status` says
+        whether it is feasible, and whether it is proven optimal.
+
+    Raises:
+        ValueError: if the instance's problem has no such solver, or an argument is unusable.
 
     >>> import dbs_env
     >>> solve(dbs_env.get_scenario("Paper3x3-N50-B80").instance(0), "exact").status
@@ -53,5 +71,5 @@ def solve(
     run = solvers[validation.choice("solver", solver, solvers)].run
     if time_limit is not None and time_limit != float("inf"):
         validation.number("time_limit", time_limit, 0)
-        warm_up(solver, problem)  # or the first call in a process would spend its limit on loading
+        warm_up(solver, problem)  # Loading the solver must not use up its time limit.
     return run(instance, Clock(time_limit), validation.integer("seed", seed, 0, 2**64))

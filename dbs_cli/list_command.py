@@ -1,29 +1,13 @@
 """Show the scenarios, solvers and agents."""
 
 import argparse
-from typing import Any
 
 from agents.shipped import SHIPPED
 from baselines.evaluation.problems import BENCHMARKS
 from baselines.solvers import solvers_of
 from dbs_cli.shared import RUNS
 from dbs_env.support.printing import aligned
-from dbs_env.tasks import FLEET, PLACEMENT, Problem
-
-
-def _static_limits(scenario: Any) -> dict[str, Any]:
-    return {
-        "coverage": scenario.coverage,
-        "loads": f"{scenario.min_load} to {scenario.max_load}",
-        "budget": "no" if scenario.budget is None else "yes",
-    }
-
-
-def _fleet_limits(scenario: Any) -> dict[str, Any]:
-    return {name: getattr(scenario, name) for name in ("drones", "steps", "battery", "max_load")}
-
-
-_LIMITS = {PLACEMENT: _static_limits, FLEET: _fleet_limits}
+from dbs_env.tasks import PROBLEMS, Problem
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +19,7 @@ def _print_problem(problem: Problem) -> None:
     for name, each in problem.registry.by_name.items():
         suite = benchmark.suites[name].size if name in benchmark.suites else "-"
         sizes = {f"{benchmark.title} scenario": name, "users": each.n_users, "sites": each.n_sites}
-        rows.append(sizes | _LIMITS[problem](each) | {"suite": suite})
+        rows.append(sizes | benchmark.limits(each) | {"suite": suite})
     print(aligned([list(rows[0]), *([*map(str, row.values())] for row in rows)]))
     print(f"Their ids are {' and '.join(f'DBS/{task}-<scenario>-v0' for task in problem.tasks)}.\n")
     solvers = [
@@ -46,7 +30,7 @@ def _print_problem(problem: Problem) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for problem in _LIMITS:
+    for problem in PROBLEMS:
         _print_problem(problem)
     runs = [(str(path.parent), "a run of yours") for path in sorted(RUNS.glob("**/agent.json"))]
     print(aligned([("agent", ""), *SHIPPED.items(), *runs], 2))

@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
-# Each is a module here, with `configure(parser)` and `run(arguments) -> exit code`.
+# Each command has a module NAME_command.py here, with `configure(parser)`, which adds its flags,
+# and `run(arguments)`, which returns the exit code.
 _COMMANDS = {
     "train": "train an agent, and score it against the baselines",
     "evaluate": "score solvers, agents and policies on the frozen suites",
@@ -81,9 +82,16 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run `dbs` with these arguments, by default the process's own, and return its exit code."""
+    """Run the `dbs` command.
+
+    Args:
+        arguments: the words after `dbs`. The default is those of this process.
+
+    Returns:
+        The exit code: 0 for success, 2 for bad input, 130 after Ctrl-C, or a command's own.
+    """
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show is no failure
+        if hasattr(stream, "reconfigure"):  # Escape characters that the terminal cannot show.
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
@@ -94,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         print("\ninterrupted", *interrupt.args, sep="; ", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
+    except BrokenPipeError:  # The reader of a pipe, such as `head`, has closed it.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ValueError, OSError, MemoryError) as error:

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=float,
         metavar="S",
-        help="seconds for each instance (default: 300; Village 60, City and Metro 40, Town 12)",
+        help="seconds for each instance (default: what the shipped suite had, at most 300)",
     )
     add("--count", type=int, metavar="N", help="only the first N instances of each suite")
     add_workers(parser)

@@ -9,14 +9,17 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import platformdirs
 
+from baselines.evaluation.reporting.rows import Row, always_failed
 from dbs_env.support.printing import progress_bar
 
 RUNS = Path("runs")
+METHOD_FAILED = 4  # This is the exit code when a method gives no usable plan.
+# These flags change how an evaluation runs, and not its rows.
 _NOT_THE_WORK = ("jobs", "ray_address", "reuse")
 
 
@@ -39,6 +42,14 @@ def unused_folder(stem: str, first: str | None = None) -> Path:
     return next(RUNS / name for name in names if not (RUNS / name).exists())
 
 
+def exit_code(rows: Sequence[Row]) -> int:
+    """The exit code of an evaluation, which fails if a method raised on a whole scenario."""
+    failed = always_failed(rows)
+    for name in failed:
+        print(f"error: {name} raised on every instance of a scenario", file=sys.stderr)
+    return METHOD_FAILED if failed else 0
+
+
 def _can_keep(journal: Path) -> bool:
     folder = next(parent for parent in journal.parents if os.path.exists(parent))
     places = [folder, *([journal] if os.path.exists(journal) else [])]
@@ -50,7 +61,10 @@ def _can_keep(journal: Path) -> bool:
 
 @contextlib.contextmanager
 def journal_for(arguments: argparse.Namespace) -> Iterator[Path | None]:
-    """Where this command keeps finished rows, so that running it again resumes. Gone on success."""
+    """The file that keeps this command's finished rows, so that running it again resumes.
+
+    It is deleted when the command ends well, and is None if the cache cannot be written.
+    """
     same_work = {k: v for k, v in vars(arguments).items() if k not in _NOT_THE_WORK}
     digest = hashlib.sha256(f"{Path.cwd()} {same_work}".encode()).hexdigest()[:16]
     journal = platformdirs.user_cache_path("dbs-env") / "journals" / f"{digest}.jsonl"

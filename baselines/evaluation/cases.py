@@ -12,12 +12,12 @@ _DEFAULT_COUNT = 20  # instances of a scenario that has no suite
 
 
 class Group(NamedTuple):
-    """What gets one table: a scenario, or else some instances."""
+    """A scenario, or a list of instances, whose rows make one table."""
 
     name: str
     problem: Problem
     scenario: Any
-    instances: Sequence[Any]  # none if the scenario draws them
+    instances: Sequence[Any]  # It is empty if the scenario draws them.
 
 
 def _of_scenario(scenario: Any) -> Group:
@@ -26,7 +26,7 @@ def _of_scenario(scenario: Any) -> Group:
 
 
 def groups_of(on: Any) -> list[Group]:
-    """From one or more scenarios, or from instances. Equal names are told apart by a number."""
+    """The groups for one or more scenarios, or for instances. Equal names get a number."""
     items = list(on) if isinstance(on, Iterable) and not isinstance(on, str) else [on]
     found = [
         Group("custom", problem, None, instances)

@@ -1,29 +1,40 @@
-"""Turns everything that can be evaluated into one thing: a function from instance to plan."""
+"""Turns everything that can be evaluated into one thing: a function from instance to plan.
 
+To score a new kind of method, add a case to `_convert`.
+"""
+
+import contextlib
 import dataclasses
 import functools
-import inspect
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from baselines.evaluation.models.model import Model, as_model
+from baselines.evaluation.functions import (
+    InHindsight,
+    SolverOrPolicy,
+    first_parameter,
+    is_plan,
+    run_policy,
+    run_solver,
+)
+from baselines.evaluation.models.model import SB3Model, as_model
 from baselines.evaluation.problems import BENCHMARKS, wrong_problem
 from baselines.evaluation.running.identity import package_of
 from baselines.solvers import solve, solvers_of, warm_up
-from dbs_env.env import make_env
 from dbs_env.support import validation
 from dbs_env.support.imports import find_user_name
 from dbs_env.tasks import PROBLEMS, TASKS, Problem, problem_of
 
-Run = Callable[[Any, Any, int], Any]  # takes an instance, its scenario or None, and a seed
+# From an instance, its scenario or None, and a seed, to a plan.
+Run = Callable[[Any, Any, int], Any]
 
 
 class _Unchosen(str):
-    """A default task, which gives way to that of another problem."""
+    """Marks the task as a default, which a scenario of another problem may override."""
 
 
 DEFAULT_TASK: str = _Unchosen("PlaceAssign")
@@ -31,9 +42,17 @@ DEFAULT_TASK: str = _Unchosen("PlaceAssign")
 
 @dataclass(frozen=True)
 class Policy:
-    """Marks `function` as a `policy(observation) -> action` for "PlaceAssign", "Place" or "Fleet".
+    """Tells `evaluate` that a function is a policy, and which task it plays.
 
-    With no task, it plays PlaceAssign on static scenarios and Fleet on the others.
+    A function whose first parameter begins with "obs" is taken for a policy without this.
+
+    Attributes:
+        function: takes an observation of the task's environment, and returns an action.
+        task: "PlaceAssign", "Place" or "Fleet". If it is left out, the policy plays PlaceAssign
+            on static scenarios and Fleet on fleet scenarios.
+
+    Raises:
+        ValueError: if the task is unknown.
     """
 
     function: Callable[[dict[str, Any]], Any]
@@ -45,47 +64,54 @@ class Policy:
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """One problem's method. It is sent to worker processes."""
+    """A method that is ready to run. It can be sent to worker processes.
+
+    Attributes:
+        run: makes a plan.
+        problem: the problem that it solves.
+        name: what messages call it.
+        warm_up: is called once beforehand, so that loading and compiling are not timed.
+        ours: it is a built-in solver or an agent, so its proofs and error messages are trusted.
+        hindsight: it is handed the whole instance, and so may look ahead.
+        opaque: `run` holds code of the user's that `fingerprint` would not notice.
+        task: the task that it plays, if the caller chose one.
+    """
 
     run: Run
     problem: Problem
     name: str = ""
-    warm_up: Callable[[], object] | None = None  # run first, so that loading is not timed
-    ours: bool = False  # a built-in solver or an agent, whose proofs and messages stand
-    hindsight: bool = False  # it is handed the whole instance, and may look ahead
-    opaque: bool = False  # `run` holds code of the user's where a fingerprint cannot see it
-    task: str = ""  # that it plays, if the caller chose it
+    warm_up: Callable[[], object] | None = None
+    ours: bool = False
+    hindsight: bool = False
+    opaque: bool = False
+    task: str = ""
 
 
 class Attempt(NamedTuple):
+    """A method's plan for one instance, its time, and whether it saw the whole instance."""
+
     plan: Any
     seconds: float
     hindsight: bool
 
 
-class _Foreseen(NamedTuple):
-    """The plan of a function that has turned out to be a solver."""
-
-    plan: Any
-
-
 class MethodError(ValueError):
-    """A user's code has failed; the cause is what it raised."""
+    """A user's code has failed. The exception's cause is what that code raised."""
 
 
 def attempt(method: Method, instance: Any, seed: int, scenario: Any = None) -> Attempt:
-    """Run a method once. Of a user's plan only the arrays are believed."""
+    """Run a method once. A user's plan is rebuilt from its arrays, which drops what it claims."""
     started = time.perf_counter()
     try:
         result = method.run(instance, scenario, seed)
-        seconds, foreseen = time.perf_counter() - started, isinstance(result, _Foreseen)
-        plan = result.plan if foreseen else result
+        saw_instance = isinstance(result, InHindsight)
+        plan, seconds = result if saw_instance else (result, time.perf_counter() - started)
         plan = plan if method.ours else _rebuilt(instance, plan)
-    except (Exception, SystemExit) as error:  # a user's code may raise anything
+    except (Exception, SystemExit) as error:  # A user's code may raise anything.
         if method.ours:
             raise
         raise MethodError(f"{method.name}: {type(error).__name__}: {error}") from error
-    return Attempt(plan, seconds, method.hindsight or foreseen)
+    return Attempt(plan, seconds, method.hindsight or saw_instance)
 
 
 def run_method(method: Method, instance: Any, seed: int) -> tuple[Any, float]:
@@ -93,12 +119,8 @@ def run_method(method: Method, instance: Any, seed: int) -> tuple[Any, float]:
     return attempt(method, instance, seed)[:2]
 
 
-def _is_plan(claimed: Any, problem: Problem) -> bool:
-    return all(hasattr(claimed, name) for name in BENCHMARKS[problem].arrays)
-
-
 def _rebuilt(instance: Any, claimed: Any) -> Any:
-    if not _is_plan(claimed, problem := problem_of(instance)):
+    if not is_plan(claimed, problem := problem_of(instance)):
         raise TypeError(f"expected a {problem.plan.__name__}, got {type(claimed).__name__}")
     return problem.plan(instance, *(getattr(claimed, name) for name in BENCHMARKS[problem].arrays))
 
@@ -126,42 +148,8 @@ def split_options(text: str, allowed: dict[str, type]) -> tuple[str, dict[str, A
     return name, {key: number}
 
 
-def _run_policy(policy: Any, task: str, instance: Any, scenario: Any, seed: int) -> Any:
-    env = make_env(task, scenario or problem_of(task).scenario.from_instances([instance]))
-    observation, _ = env.reset(seed=seed, options={"instance": instance})
-    while True:
-        observation, _, terminated, truncated, _ = env.step(policy(observation))
-        if terminated or truncated:
-            return env.solution()
-
-
-def _run_solver(solver: Any, instance: Any, scenario: Any, seed: int) -> Any:
-    return solver(instance)
-
-
 def _run_built_in(name: str, limit: float | None, instance: Any, scenario: Any, seed: int) -> Any:
     return solve(instance, name, limit, seed)
-
-
-def _run_either(function: Any, task: str, instance: Any, scenario: Any, seed: int) -> Any:
-    """For a function that does not say what it takes: offer the instance, then observations."""
-    try:
-        if _is_plan(plan := function(instance), problem_of(task)):
-            return _Foreseen(plan)
-        as_solver = f"returned {type(plan).__name__}"
-    except Exception as error:  # a policy cannot be expected to make sense of an instance
-        as_solver = f"raised {error!r}"
-    try:
-        return _run_policy(function, task, instance, scenario, seed)
-    except Exception as error:
-        raise RuntimeError(f"as a solver it {as_solver}; as a policy, {error!r}") from error
-
-
-def _first_parameter(function: Callable[..., Any]) -> str:
-    try:
-        return next(iter(inspect.signature(function).parameters), "").lstrip("_")
-    except ValueError:
-        return ""
 
 
 class _Imported:
@@ -180,12 +168,13 @@ class _Imported:
 
 @functools.cache
 def _import_in_worker(reference: str, task: str, folder: str) -> Run:
-    if folder not in sys.path:  # a worker may have another working folder
+    if folder not in sys.path:  # A worker may have another working folder.
         sys.path.append(folder)
     return _convert(find_user_name(reference), None, task).run
 
 
 def _from_text(text: str, time_limit: float | None, task: str) -> Method:
+    """The method that "module:name", or a built-in solver's name, refers to."""
     if ":" in text:
         method = _convert(find_user_name(text), None, task)
         run = _Imported(text, task, method.run)
@@ -200,14 +189,14 @@ def _from_text(text: str, time_limit: float | None, task: str) -> Method:
 
 
 def _from_solver(solver: Any, owner: Any, problem: Problem) -> Method:
-    """An agent plays online. Anyone else who is handed the instance may look ahead."""
-    run = functools.partial(_run_solver, solver)
+    """Any solver that is handed the instance may look ahead, but our agents are known not to."""
+    run = functools.partial(run_solver, solver)
     if package_of(owner) == "agents" and hasattr(owner, "task"):
         return Method(run, problem_of(owner.task))
     return Method(run, problem, hindsight=True)
 
 
-def model_method(model: Model, name: str = "") -> Method:
+def model_method(model: SB3Model, name: str = "") -> Method:
     return Method(model.play, model.problem, name, opaque=model.wrappers.has_user_code)
 
 
@@ -219,7 +208,7 @@ def _convert(method: Any, time_limit: float | None, task: str) -> Method:
         return _from_text(method, time_limit, task)
     if isinstance(method, Policy):
         task = problem.tasks[0] if isinstance(method.task, _Unchosen) else method.task
-        run = functools.partial(_run_policy, method.function, task)
+        run = functools.partial(run_policy, method.function, task)
         return Method(run, problem_of(task), task=task)
     if hasattr(method, "solve"):
         return _from_solver(method.solve, method, problem)
@@ -227,15 +216,28 @@ def _convert(method: Any, time_limit: float | None, task: str) -> Method:
         return model_method(as_model(method))
     if not callable(method):
         raise ValueError(f"{method!r:.60} is not a solver, a policy, a model or the name of one")
-    if _first_parameter(method).startswith("inst"):
+    if first_parameter(method).startswith("inst"):
         return _from_solver(method, getattr(method, "__self__", None), problem)
-    play = _run_policy if _first_parameter(method).startswith("obs") else _run_either
-    return Method(functools.partial(play, method, task), problem, task=task)
+    if first_parameter(method).startswith("obs"):
+        return Method(functools.partial(run_policy, method, task), problem, task=task)
+    return Method(SolverOrPolicy(method, task), problem, task=task)
+
+
+@contextlib.contextmanager
+def named_in_errors(name: str) -> Iterator[None]:
+    """Make sure that a refusal says which of several methods it is about."""
+    try:
+        yield
+    except ValueError as error:
+        if not name or str(error).startswith(f"{name}:") or repr(name) in str(error):
+            raise
+        raise ValueError(f"{name}: {error}") from error
 
 
 def as_method(method: Any, time_limit: float | None, task: str, name: str = "") -> Method:
-    """`method`, ready for the problem of `task`, which is what a plain policy function plays."""
-    ready = _convert(method, time_limit, task)
+    """Make `method` ready for the problem of `task`. A plain policy function plays that task."""
+    with named_in_errors(name):
+        ready = _convert(method, time_limit, task)
     name = name or ready.name or default_name(method)
     if ready.problem is not problem_of(task):
         raise wrong_problem(name, ready.problem, problem_of(task))
@@ -247,13 +249,3 @@ def default_name(method: Any) -> str:
         return str(method)
     inner = method.function if isinstance(method, Policy) else method
     return str(getattr(inner, "__name__", type(inner).__name__))
-
-
-def named_methods(methods: Any) -> dict[str, Any]:
-    if isinstance(methods, Mapping):
-        return {str(name): method for name, method in methods.items()}
-    named: dict[str, Any] = {}
-    for method in methods if isinstance(methods, list | tuple) else [methods]:
-        name = default_name(method)
-        named[f"{name} #{len(named) + 1}" if name in named else name] = method
-    return named

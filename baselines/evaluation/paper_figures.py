@@ -17,7 +17,8 @@ from dbs_env.placement.catalog import authors_scenario
 _GRIDS, _USERS = (3, 4, 5), (50, 100, 150, 200)
 _PERCENTS = (20, 30, 40, 50, 60, 70, 80, 90)
 _MEASURES = {"objective": "drones per served user", "served": "users served", "drones": "drones"}
-_STYLES = (("C0", "o", "-"), ("C1", "s", "-"), ("black", "x", ""))  # the last may cover the first
+# The optimum, the heuristic and the agent. The agent has no line, which would hide the optimum's.
+_STYLES = (("C0", "o", "-"), ("C1", "s", "-"), ("black", "x", ""))
 _NOTE = {"color": "C3", "fontsize": 8, "ha": "center", "va": "bottom"}
 
 
@@ -27,26 +28,26 @@ def _project_scenario(grid: int, users: int, percent: int) -> Scenario:
     return dataclasses.replace(base, name=f"{stem}{percent}", coverage=percent / 100)
 
 
-class Setting(NamedTuple):
-    """The spacing, range and loads, which the paper leaves out."""
+class PaperSetting(NamedTuple):
+    """One choice of the sites' spacing, the range and the loads, which the paper leaves out."""
 
     title: str
-    suffix: str  # of its files' names
-    build: Callable[[int, int, int], Scenario]  # from the grid's side, N, and β in percent
+    suffix: str  # It ends the names of its files.
+    build: Callable[[int, int, int], Scenario]  # It takes the grid's side, N, and β in percent.
 
     @property
     def files(self) -> list[str]:
         return [*(f"figure-{n}{self.suffix}.png" for n in (2, 3, 4)), f"rows{self.suffix}.csv"]
 
     def scenario(self, grid: int, users: int, percent: int) -> Scenario:
-        """The registered one if there is one, as it has a suite."""
+        """The scenario at one point. A registered one is preferred, since it has a suite."""
         built = self.build(grid, users, percent)
         return scenarios().get(built.name, built)
 
 
 SETTINGS = {
-    "project": Setting("this project's setting", "", _project_scenario),
-    "authors": Setting("the authors' setting", "-authors", authors_scenario),
+    "project": PaperSetting("this project's setting", "", _project_scenario),
+    "authors": PaperSetting("the authors' setting", "-authors", authors_scenario),
 }
 
 
@@ -56,7 +57,7 @@ def _without_plan(results: Results, scenario: str) -> float:
     return statuses.count("infeasible") / len(statuses)
 
 
-def _by_grid_and_users(results: Results, setting: Setting, percent: int, title: str) -> Any:
+def _by_grid_and_users(results: Results, setting: PaperSetting, percent: int, title: str) -> Any:
     figure = new_figure((9.5, 8), dpi=100)
     panels = figure.subplots(len(_MEASURES), len(_GRIDS), sharex=True, sharey="row")
     for column, grid in enumerate(_GRIDS):
@@ -98,7 +99,7 @@ def _differences(results: Results, method: str, scenario: str) -> tuple[float, f
     return squared, gap
 
 
-def _against_coverage(results: Results, setting: Setting, title: str) -> Any:
+def _against_coverage(results: Results, setting: PaperSetting, title: str) -> Any:
     figure, methods = new_figure((9.5, 7), dpi=100), results.methods[1:]
     panels = figure.subplots(2, len(methods), sharex=True, squeeze=False)
     coverages = np.array(_PERCENTS) / 100
@@ -121,7 +122,7 @@ def _against_coverage(results: Results, setting: Setting, title: str) -> Any:
 
 
 def draw_figures(
-    folder: Path, setting: Setting, agents: Mapping[str, Any], count: int, **options: Any
+    folder: Path, setting: PaperSetting, agents: Mapping[str, Any], count: int, **options: Any
 ) -> Results:
     """Evaluate the optimum, the heuristic and `agents`, and write the setting's files."""
     points = dict.fromkeys(

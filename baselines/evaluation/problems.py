@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
 from gymnasium import spaces
 
 from dbs_env import Instance, Scenario, Solution, fleet
@@ -18,26 +19,55 @@ from dbs_env.tasks import FLEET, PLACEMENT, Problem
 
 Env = gym.Env[Any, Any]
 
+_RATE_PERCENTILE = 5
 _PAPERS = [each.name for each in built_in() if each.name.startswith(("Paper", "Authors"))]
 
 
 class Suite(NamedTuple):
+    """The size of a frozen suite, and the seconds that `exact` gets for each reference plan."""
+
     size: int
-    seconds: float  # that `exact` gets for each reference
+    seconds: float
 
 
 class Benchmark(NamedTuple):
+    """What evaluation needs to know of one problem.
+
+    Attributes:
+        title: what messages call the problem.
+        suites: its frozen suites, by the name of their scenario.
+        default_methods: what `dbs evaluate` scores if it is given no method.
+        arrays: the attributes from which a plan is rebuilt, in the order of its constructor.
+        measures: gives the fields of a `Row` that only this problem's plans have.
+        facts: gives the fields of a `Row` that only this problem's instances have.
+        limits: gives a scenario's columns in `dbs list`.
+        over_time: whether it has steps in time, so that a method is online or in hindsight.
+        fixed_instances: gives the instances that a scenario replays, or none if it draws new ones.
+        action_space: the class of its action spaces, by which a model's problem is recognised.
+        model_env: makes the environment in which a model plays an instance. It takes the task, the
+            instance, its scenario, and the scenario and observation space of training. The last
+            three may be None.
+    """
+
     title: str
     suites: dict[str, Suite]
     default_methods: tuple[str, ...]
-    arrays: tuple[str, ...]  # those that make a plan, after its instance
-    measures: Callable[[Any], Document]  # a plan's own fields of a `Row`
-    over_time: bool  # so that a method is either online or in hindsight
-    fixed_instances: Callable[[Any], Sequence[Any]]  # of a scenario; none if it draws new ones
+    arrays: tuple[str, ...]
+    measures: Callable[[Any], Document]
+    facts: Callable[[Any], Document]
+    limits: Callable[[Any], Document]
+    over_time: bool
+    fixed_instances: Callable[[Any], Sequence[Any]]
     action_space: type
-    # The environment in which a model plays an instance. It takes the task, the instance, its
-    # scenario, and the scenario and observation space of training; the last three may be None.
     model_env: Callable[[str, Any, Any, Any, Any], Env]
+
+
+def _placement_limits(scenario: Scenario) -> Document:
+    return {
+        "coverage": scenario.coverage,
+        "loads": f"{scenario.min_load} to {scenario.max_load}",
+        "budget": "no" if scenario.budget is None else "yes",
+    }
 
 
 def _placement_measures(plan: Solution) -> Document:
@@ -49,16 +79,16 @@ def _replayed(scenario: Scenario) -> Sequence[Instance]:
 
 
 def _placement_env(
-    task: str, instance: Instance, scenario: Scenario | None, home: Scenario | None, shown: Any
+    task: str, instance: Instance, scenario: Scenario | None, trained: Scenario | None, space: Any
 ) -> Env:
-    """The rules stay exact, while `reach` is as wide as it was in training."""
+    """An environment whose rules are exact, and whose `reach` is as wide as in training."""
     alone = Scenario.from_instances([instance])
-    if home and (home.n_users, home.n_sites) == (instance.n_users, instance.n_sites):
-        scenario = scenario or home  # so that positions are scaled as they were in training
+    if trained and (trained.n_users, trained.n_sites) == (instance.n_users, instance.n_sites):
+        scenario = scenario or trained  # Positions are then scaled as they were in training.
     scenario = scenario or alone
     needed = max(max_reach(scenario), max_reach(alone))
-    has_reach = isinstance(shown, spaces.Dict) and "reach" in shown.spaces
-    width = shown["reach"].shape[-1] if has_reach else max_reach(scenario)
+    has_reach = isinstance(space, spaces.Dict) and "reach" in space.spaces
+    width = space["reach"].shape[-1] if has_reach else max_reach(scenario)
     env = make_env(task, scenario, max_reach=max(width, needed))
     if width >= needed:
         return env
@@ -76,17 +106,30 @@ def _placement_env(
     )
 
 
+def _fleet_limits(scenario: fleet.Scenario) -> Document:
+    return {name: getattr(scenario, name) for name in ("drones", "steps", "battery", "max_load")}
+
+
+def _fleet_facts(instance: fleet.Instance) -> Document:
+    return {"active": int(instance.active[1:].sum())}  # Frame 0 comes before the first step.
+
+
 def _fleet_measures(plan: fleet.Plan) -> Document:
-    return {
+    measures: Document = {
         "drones": plan.instance.drones,
         "violated": " ".join(dict.fromkeys(violation.rule for violation in plan.violations)),
-        "served_share": plan.served_share,
-        "fairness": plan.fairness,
     }
+    if _fleet_facts(plan.instance)["active"]:
+        measures |= {"served_share": plan.served_share, "fairness": plan.fairness}
+    if getattr(plan.instance, "radio", None) is not None and plan.served:
+        rates = plan.rate[plan.assignment >= 0]
+        measures["mean_rate"] = float(rates.mean())
+        measures["fifth_percentile_rate"] = float(np.percentile(rates, _RATE_PERCENTILE))
+    return measures
 
 
 def _recorded(scenario: fleet.Scenario) -> Sequence[fleet.Instance]:
-    """Windows of longer recordings are drawn, as any other scenario's instances are."""
+    """The recordings that are one episode long. From longer ones the scenario draws windows."""
     recordings = scenario.users.instances if isinstance(scenario.users, Recorded) else ()
     return [each for each in recordings if each.steps == scenario.steps]
 
@@ -99,11 +142,13 @@ BENCHMARKS: dict[Problem, Benchmark] = {
     PLACEMENT: Benchmark(
         title="static",
         suites={name: Suite(100, 300.0) for name in _PAPERS}
-        # City is beyond proof at any length that a laptop can spare.
+        # No time that a laptop can spare would prove City's optima, so it gets little.
         | {"District": Suite(50, 300.0), "Hotspots": Suite(50, 300.0), "City": Suite(20, 40.0)},
         default_methods=("place", "place-assign", "paper-heuristic", "greedy", "local-search"),
         arrays=("assignment", "placed"),
         measures=_placement_measures,
+        facts=lambda instance: {},
+        limits=_placement_limits,
         over_time=False,
         fixed_instances=_replayed,
         action_space=spaces.Discrete,
@@ -115,6 +160,8 @@ BENCHMARKS: dict[Problem, Benchmark] = {
         default_methods=("fleet", "fleet-planner", "hover", "greedy", "replan", "local-search"),
         arrays=("routes",),
         measures=_fleet_measures,
+        facts=_fleet_facts,
+        limits=_fleet_limits,
         over_time=True,
         fixed_instances=_recorded,
         action_space=spaces.MultiDiscrete,

@@ -7,17 +7,12 @@ import time
 from typing import Any, NamedTuple
 
 from baselines.evaluation.cases import Group, groups_of, references_of
-from baselines.evaluation.methods import (
-    DEFAULT_TASK,
-    Method,
-    MethodError,
-    as_method,
-    attempt,
-    named_methods,
-)
+from baselines.evaluation.functions import NoPlanError
+from baselines.evaluation.methods import DEFAULT_TASK, Method, MethodError, as_method, attempt
+from baselines.evaluation.naming import named_methods, named_runs
 from baselines.evaluation.problems import BENCHMARKS, wrong_problem
 from baselines.evaluation.reporting.results import Results
-from baselines.evaluation.reporting.rows import Row
+from baselines.evaluation.reporting.rows import Row, run_title
 from baselines.evaluation.running.identity import code_digest, fingerprint
 from baselines.evaluation.running.sweep import Workers, sweep
 from baselines.evaluation.suites import solve_references
@@ -27,33 +22,41 @@ from dbs_env.support import validation
 from dbs_env.tasks import Problem, problem_of
 from dbs_env.version import versions
 
+_LONGEST_ERROR = 500  # characters
 _warmed_up: set[str] = set()
 
 
 class _Job(NamedTuple):
-    """What becomes one row."""
+    """One run of one method on one instance, which becomes one row."""
 
     group: Group
     number: int
     reference: Any
+    name: str
+    run: str
     method: Method
     seed: int
 
 
 def _outcome(method: Method, instance: Any, scenario: Any, seed: int) -> Document:
-    """What the checker says of one plan, or else the error."""
+    """Run a method, and return what the checker says of its plan, or else the error."""
     started = time.perf_counter()
     try:
         if method.warm_up is not None and repr(method.warm_up) not in _warmed_up:
             _warmed_up.add(repr(method.warm_up))
             method.warm_up()
-        fresh = copy.copy(instance)  # without a cached reach, so that each method pays for its own
+        # A copy has no cached links, so each method's time includes finding them.
+        fresh = copy.copy(instance)
         started = time.perf_counter()
         plan, seconds, hindsight = attempt(method, fresh, seed, scenario)
     except Exception as error:
         cause = error.__cause__ if isinstance(error, MethodError) else error
         message = " ".join(f"{type(cause).__name__}: {cause}".split())
-        return {"error": message[:500], "seconds": time.perf_counter() - started}
+        return {
+            "error": message[:_LONGEST_ERROR],
+            "seconds": time.perf_counter() - started,
+            "hindsight": method.hindsight or isinstance(cause, NoPlanError),
+        }
     common = {"served": plan.served, "objective": plan.objective if plan.served else None}
     own = BENCHMARKS[method.problem].measures(plan)
     return common | own | {"seconds": seconds, "hindsight": hindsight}
@@ -64,6 +67,7 @@ def _row(job: _Job, outcome: Document) -> Row:
     feasible, objective = not error and not outcome["violated"], outcome.get("objective")
     has_best = reference.feasible and math.isfinite(reference.objective)
     best = reference.objective if has_best else None
+    benchmark = BENCHMARKS[job.group.problem]
     hindsight = outcome.get("hindsight", job.method.hindsight)
 
     def gap_to(target: float | None) -> float | None:
@@ -72,7 +76,7 @@ def _row(job: _Job, outcome: Document) -> Row:
     return Row(
         scenario=job.group.name,
         instance=job.number,
-        method=job.method.name,
+        method=job.name,
         feasible=feasible,
         drones=outcome.get("drones", 0),
         served=outcome.get("served", 0),
@@ -86,14 +90,18 @@ def _row(job: _Job, outcome: Document) -> Row:
         error=error,
         seed=job.seed,
         checksum=reference.instance.checksum(),
-        hindsight=hindsight if BENCHMARKS[job.group.problem].over_time else None,
+        hindsight=hindsight if benchmark.over_time else None,
         served_share=outcome.get("served_share"),
         fairness=outcome.get("fairness"),
+        run=job.run,
+        mean_rate=outcome.get("mean_rate"),
+        fifth_percentile_rate=outcome.get("fifth_percentile_rate"),
+        **benchmark.facts(reference.instance),
     )
 
 
 def _tasks(task: str, groups: list[Group]) -> dict[Problem, str]:
-    """What a plain policy plays in each problem that the groups have."""
+    """The task that a plain policy function plays, for each problem that the groups have."""
     tasks = {g.problem: task if task in g.problem.tasks else g.problem.tasks[0] for g in groups}
     if problem_of(task) not in tasks and task is not DEFAULT_TASK:
         raise wrong_problem(f"the task {task}", problem_of(task), groups[0].problem)
@@ -103,14 +111,14 @@ def _tasks(task: str, groups: list[Group]) -> dict[Problem, str]:
 def _run(
     jobs: list[_Job], workers: Workers, journal: PathLike | None, label: str | None, reuse: bool
 ) -> list[Row]:
-    """A row's key in the journal names all that it depends on, as far as that can be known."""
+    """Run the jobs. A job's key in the journal names all that its row is known to depend on."""
     methods = {job.method for job in jobs}
     known = {method: None if method.opaque else fingerprint(method.run) for method in methods}
     scenarios = {each: fingerprint(each) for each in {job.group.scenario for job in jobs}}
     code, work, doubted, keys = code_digest(), {}, set(), []
-    for group, _, reference, method, seed in jobs:
+    for group, _, reference, name, run, method, seed in jobs:
         instance, scenario = reference.instance, group.scenario
-        parts = code, method.name, method.task, known[method], scenarios[scenario] or group.name
+        parts = code, (name, run), method.task, known[method], scenarios[scenario] or group.name
         keys.append(key := " ".join(map(str, (*parts, instance.checksum(), seed))))
         work[key] = functools.partial(_outcome, method, instance, scenario, seed)
         if None in (known[method], scenarios[scenario]):
@@ -136,23 +144,43 @@ def evaluate(
 ) -> Results:
     """Run each method on each instance, and measure its gap to the reference plan.
 
+    A method is any of these:
+
+    - a built-in solver's name, such as "greedy" or "local-search@time_limit=0.1";
+    - a function `solver(instance)` that returns a plan, or an object with such a `solve`, as an
+      agent is;
+    - a function `policy(observation)` that returns an action, or a `Policy`;
+    - a Stable-Baselines3 model;
+    - the text "module:name", which names one of the last three;
+    - a list of these, which are the training seeds of one method, as in
+      `{"PPO": [first, second, third], "greedy": "greedy"}`. A dict in its place names the seeds.
+
+    A method that raises on an instance costs only that row, which keeps the message.
+
     Args:
-        methods: one method, a list of them, or a dict of them by name. A method is
-            a built-in solver's name, or "local-search@time_limit=0.1";
-            a `solver(instance) -> plan`, or an object with such a `solve`, like an agent;
-            a `policy(observation) -> action`, or a `Policy`;
-            a Stable-Baselines3 model; or "module:name" of any of these.
+        methods: one method, a list of them, or a dict of them by name.
         on: one or more scenarios (names, files or objects), or a list of instances, of either
             problem. A built-in scenario uses its frozen suite.
-        count: at most this many instances of each; by default a whole suite, or else 20.
-        time_limit: seconds per instance for the built-in solvers.
-        seed: instance i is solved with seed + i.
+        count: the most instances to take of each scenario. The default is its whole suite, or 20
+            if it has none.
+        time_limit: the seconds that a built-in solver gets for each instance.
+        seed: instance i is solved with the random seed `seed + i`.
         task: what plain policy functions play on static scenarios, "PlaceAssign" or "Place".
-        reference_time: seconds that `exact` gets on each instance outside the suites.
-        jobs, ray_address: run on this many local processes, or on a Ray cluster.
-        journal: a file that keeps finished rows, so that a killed run resumes. Methods that
-            hold code of your own are run again, since it may have changed.
-        reuse: take their rows from the journal too, by the method's name alone.
+        reference_time: the seconds that `exact` gets to find the reference plan of each instance
+            outside the suites.
+        jobs: the number of local processes to run on.
+        ray_address: the "HOST:PORT" of a running Ray cluster to run on, or "auto".
+        journal: a file that keeps finished rows, so that a killed evaluation resumes. Methods that
+            hold code of your own are run again, since that code may have changed.
+        progress: show a progress bar.
+        reuse: take the rows of your own code from the journal too, by the method's name alone.
+
+    Returns:
+        The `Results`, with one row for each scenario, instance, method and seed.
+
+    Raises:
+        ValueError: if a method, a scenario or an option is unusable, or if a method is for the
+            other problem. Nothing has been run by then.
 
     >>> evaluate(["greedy", "exact"], "Paper3x3-N50-B80", count=5).summary("exact").gap
     0.0
@@ -165,7 +193,11 @@ def evaluate(
     if not (named and groups):
         raise ValueError("there must be at least one method and one instance to evaluate")
     ready = {
-        problem: [as_method(method, time_limit, own, name) for name, method in named.items()]
+        problem: [
+            (name, run, as_method(each, time_limit, own, run_title(name, run)))
+            for name, method in named.items()
+            for run, each in named_runs(name, method).items()
+        ]
         for problem, own in _tasks(task, groups).items()
     }
     solve_all = functools.partial(
@@ -176,10 +208,10 @@ def evaluate(
         label="references" if progress else None,
     )
     wanted = [
-        _Job(group, number, reference, method, seed + number)
+        _Job(group, number, reference, name, run, method, seed + number)
         for group in groups
         for number, reference in enumerate(references_of(group, count, solve_all))
-        for method in ready[group.problem]
+        for name, run, method in ready[group.problem]
     ]
     rows = _run(wanted, workers, journal, "evaluating" if progress else None, reuse)
     return Results(tuple(rows), versions())

@@ -25,14 +25,25 @@ SIZES = {name: suite.size for name, (_, suite) in _SUITES.items()}
 
 
 def has_suite(scenario: Any) -> bool:
-    """Only a built-in scenario has; a user's may share its name."""
+    """Whether this is a built-in scenario with a suite, and not a user's of the same name."""
     return scenario.name in _SUITES and scenario is _SUITES[scenario.name][0]
 
 
 def load_suite(scenario: str, folder: PathLike = FOLDER) -> list[Any]:
-    """The reference plans of a scenario's suite; each has its `instance`, `status` and `bound`.
+    """Load a scenario's frozen suite: its fixed instances, each with its reference plan.
 
-    Instances are generated afresh, and refused if they differ from those that were solved.
+    Args:
+        scenario: the name of a built-in scenario that has a suite. `dbs list` shows them.
+        folder: where the reference files are. The default holds those that ship with the package,
+            and `dbs references --out` writes others.
+
+    Returns:
+        A `Solution` or a `fleet.Plan` for each instance. Each has its `instance`, its `status`
+        ("optimal" if that is proven) and a lower `bound` on the objective.
+
+    Raises:
+        ValueError: if there is no such suite, or its file is damaged. The instances are generated
+            afresh, and it is an error too if they differ from those that were solved.
     """
     path = Path(folder) / f"{validation.choice('suite', scenario, SIZES)}.json.gz"
     document, plans = storage.read_document(path, "suite"), []
@@ -56,7 +67,7 @@ def solve_references(
     journal: PathLike | None,
     label: str | None,
 ) -> list[Any]:
-    """`exact` on each instance."""
+    """Solve each instance with `exact`, and return the plans."""
     code = "" if journal is None else code_digest()
     keys = [f"reference {each.checksum()} {time_limit} {code}".strip() for each in instances]
     pairs = list(zip(keys, instances, strict=True))

@@ -28,7 +28,7 @@ VERSIONS = {
     "fleet-plan": 1,
     "fleet-scenario": 1,
     "suite": 1,
-    "results": 2,
+    "results": 3,
     "row": 1,
     "agent": 2,
     "checkpoint": 1,

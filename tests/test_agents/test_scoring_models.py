@@ -199,3 +199,26 @@ def test_a_fleet_model_is_online_and_of_its_own_problem(algorithm, tmp_path):
     assert {row.hindsight for row in rows} == {False}
     with pytest.raises(ValueError, match="PPO is for fleet scenarios"):
         agents.evaluate(model, SMALL)
+
+
+@pytest.mark.parametrize("flatten", [False, True])
+def test_a_filtered_model_plays_wherever_what_it_sees_has_the_same_sizes(flatten):
+    def behind_filter(scenario, keys):
+        wrap = wrappers.FlattenObservation if flatten else lambda env: env
+        env = wrappers.FilterObservation(gym.make(f"DBS/Place-{scenario}-v0"), keys)
+        return DummyVecEnv([lambda: wrap(env)])
+
+    larger = "Paper3x3-N100-B80"
+    model = trained(behind_filter(SMALL, ["sites"]))
+    assert scored(model, larger) == by_hand(model, behind_filter(larger, ["sites"]), larger)
+    (row,) = agents.evaluate(trained(behind_filter(SMALL, ["users"])), larger, count=1).rows
+    assert "trained on other sizes" in row.error
+
+
+def test_a_refusal_names_the_one_model_that_it_is_about(normalised):
+    folder = normalised[1]
+    good = f"{folder}/model.zip@normalize={folder}/statistics.pkl"
+    with pytest.raises(ValueError, match=r"model\.zip: the model was trained under VecNormalize"):
+        agents.evaluate([good, folder / "model.zip"], SMALL)
+    with pytest.raises(ValueError, match=r"^PPO \(1\): the model was trained under VecNormalize"):
+        agents.evaluate({"PPO": [good, MaskablePPO.load(folder / "model.zip")]}, SMALL)

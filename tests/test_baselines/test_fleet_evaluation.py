@@ -136,3 +136,63 @@ def test_version_2_results_open():
     exact = as_json.summary("exact", "Fair")
     assert (exact.gap, exact.hindsight) == (0, True)
     assert 0 < exact.served_share <= 1
+
+
+def asleep(instance):
+    return dataclasses.replace(instance, active=np.zeros_like(instance.active))
+
+
+@pytest.mark.filterwarnings("error")
+def test_windows_in_which_nobody_is_awake_are_counted_and_left_out(tmp_path):
+    busy, methods = [FAIR.instance(index, "suite") for index in range(2)], ["greedy", "exact"]
+    alone, mixed = evaluate(methods, busy), evaluate(methods, [*busy, *map(asleep, busy)])
+    expected = dataclasses.replace(alone.summary("greedy"), instances=4, empty=2, seconds=0)
+    assert dataclasses.replace(mixed.summary("greedy"), seconds=0) == expected
+    assert mixed.compare(*methods) == alone.compare(*methods)
+    assert (mixed.rows[-1].served_share, mixed.rows[-1].fairness) == (None, None)
+    heading, *lines = str(mixed).splitlines()
+    assert heading.endswith("2 with a proven optimum, 2 left out, since there is nobody to serve")
+    assert len(lines) == 3
+    mixed.save(tmp_path / "rows.csv")
+    assert baselines.load_results(tmp_path / "rows.csv") == mixed
+
+    # Version 2 of the format had no `active`, and stored a share and a fairness of 0.
+    zeros = {"served_share": 0.0, "fairness": 0.0}
+    old = [
+        dataclasses.replace(row, active=None, **zeros if row.empty else {}) for row in mixed.rows
+    ]
+    assert str(baselines.Results(tuple(old), {})) == str(mixed)
+
+
+def test_a_night_alone_has_no_scores(tmp_path):
+    results = evaluate(["greedy", "hover"], [asleep(FAIR.instance(0))])
+    summary, comparison = results.summary("greedy"), results.compare("greedy", "hover")
+    assert (summary.gap, summary.served_share, comparison.probability) == (None, None, None)
+    assert "nobody to serve" in results.to_markdown()
+    results.plot(tmp_path / "plot.png")
+
+
+def test_users_out_of_every_drones_reach_count_as_unserved():
+    instance = FAIR.instance(0)
+    results = evaluate("greedy", [dataclasses.replace(instance, users=instance.users + 10**4)])
+    assert (results.summary("greedy").empty, results.summary("greedy").served_share) == (0, 0)
+    assert str(results).splitlines()[0].endswith("1 with no gap, since the optimum serves nobody")
+    assert "no reference" not in str(results)
+
+
+def test_a_function_is_online_only_if_it_was_never_handed_the_instance():
+    kept, handed = [], []
+
+    def peeks(x):
+        if isinstance(x, fleet.Instance):
+            return kept.append(x)
+        return first_allowed(x) if kept else 1 / 0
+
+    def would_peek(x):
+        handed.append(type(x))
+        return first_allowed(x)
+
+    results = evaluate([peeks, would_peek, lambda x: None, lambda observation: None], FAIR, count=2)
+    assert [row.hindsight for row in results.rows] == [True, False, True, False] * 2
+    assert [bool(row.error) for row in results.rows] == [False, False, True, True] * 2
+    assert set(handed) == {dict}

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from baselines.evaluation.models.wrappers import Wrappers, wrappers_of
+from baselines.evaluation.models.wrappers import Wrapped, Wrappers, wrappers_of
 from baselines.evaluation.problems import BENCHMARKS, Env
 from baselines.evaluation.running.identity import package_of
 from dbs_env.tasks import Problem
@@ -20,7 +20,7 @@ _TRAINING_STATE = ("_logger", "env", "_vec_normalize_env", "replay_buffer", "rol
 
 
 class _OneInstance(gym.Wrapper[Any, Any, Any, Any]):
-    """Stands in for the bare environment, and plays one instance whatever `reset` is passed."""
+    """Stands in for the unwrapped environment, and plays one instance at every `reset`."""
 
     def __init__(self, env: Env, instance: Any, seed: int) -> None:
         super().__init__(env)
@@ -33,38 +33,65 @@ class _OneInstance(gym.Wrapper[Any, Any, Any, Any]):
         return getattr(self.env.unwrapped, name)
 
 
-def _shapes(space: Any) -> dict[str, Any]:
-    return {key: each.shape for key, each in space.items()}
+def _shapes(value: Any) -> Any:
+    """The shape of a space or an observation, or of each part of one that is a dict."""
+    if isinstance(value, dict | spaces.Dict):
+        return {key: _shapes(each) for key, each in value.items()}
+    return value.shape
+
+
+def _other_sizes(instance: Any) -> ValueError:
+    return ValueError(f"the model was trained on other sizes than those of {instance!r}")
 
 
 @dataclass(frozen=True)
-class Model:
-    """All of a model that scoring needs."""
+class SB3Model:
+    """The parts of a Stable-Baselines3 model that scoring needs.
+
+    Attributes:
+        predictor: has the model's `predict` and `observation_space`.
+        wrappers: what lay between the model and the environment in training.
+        problem: the problem that it plays.
+        training_scenario: the scenario that it was trained on, or None if that is not known.
+    """
 
     predictor: Any
     wrappers: Wrappers
     problem: Problem
-    home: Any  # the scenario that it was trained on, if that is known
+    training_scenario: Any
 
     def _env(self, instance: Any, scenario: Any) -> Env:
-        """Of the task that has the model's actions."""
-        make, shown = BENCHMARKS[self.problem].model_env, self.wrappers.bare_space
-        envs = (make(task, instance, scenario, self.home, shown) for task in self.problem.tasks)
-        env = next((each for each in envs if each.action_space == self.wrappers.bare_actions), None)
-        if env is None or (
-            self.wrappers.single and _shapes(env.observation_space) != _shapes(shown)
-        ):
-            raise ValueError(f"the model was trained on other sizes than those of {instance!r}")
-        return env
+        """An unwrapped environment for the instance, of the task that has the model's actions."""
+        make, space = BENCHMARKS[self.problem].model_env, self.wrappers.bare_space
+        for task in self.problem.tasks:
+            env = make(task, instance, scenario, self.training_scenario, space)
+            if env.action_space == self.wrappers.bare_actions:
+                return env
+        raise _other_sizes(instance)
+
+    def _first_observation(self, env: Wrapped, bare: Env, instance: Any) -> Any:
+        """Reset `env`, and check that the model can take what comes out of the wrappers."""
+        same_sizes = _shapes(bare.observation_space) == _shapes(self.wrappers.bare_space)
+        if same_sizes or self.wrappers.single is None:  # `around` checks the wrappers it infers.
+            return env.reset()
+        # The sizes that differ may be those of parts that the wrappers drop or pool.
+        try:
+            observation = env.reset()
+        except (ValueError, IndexError, KeyError) as error:
+            raise _other_sizes(instance) from error
+        if _shapes(observation) != _shapes(self.predictor.observation_space):
+            raise _other_sizes(instance)
+        return observation
 
     def play(self, instance: Any, scenario: Any, seed: int) -> Any:
+        """Play one episode deterministically, and return its plan."""
         bare = _OneInstance(self._env(instance, scenario), instance, seed)
         env = self.wrappers.around(bare)
         takes = inspect.signature(self.predictor.predict).parameters
-        observation, memory = env.reset(), None
+        observation, memory = self._first_observation(env, bare, instance), None
         while not env.ended:
             extra = {"action_masks": env.masks()} if "action_masks" in takes else {}
-            if memory is not None:  # a recurrent policy's
+            if memory is not None:  # Only a recurrent policy has one.
                 extra["state"] = memory
             action, memory = self.predictor.predict(observation, deterministic=True, **extra)
             observation = env.step(action)
@@ -75,7 +102,8 @@ def _predictor(model: Any) -> Any:
     """The network alone, unless the model's class has a `predict` of the user's."""
     if not hasattr(model, "get_env"):
         return model
-    model.policy.set_training_mode(False)  # as `predict` does, and a fingerprint would notice
+    # `predict` does this too, which would change the model's fingerprint after its first use.
+    model.policy.set_training_mode(False)
     if package_of(type(model).predict) in ("stable_baselines3", "sb3_contrib"):
         return model.policy
     light = copy.copy(model)
@@ -92,7 +120,10 @@ def _in_range(batch: Any, space: Any) -> bool:
 
 
 def _check_normalised(model: Any, venv: Any) -> None:
-    """A model remembers that it had a `VecNormalize`, though not its statistics."""
+    """Refuse a model that was trained under `VecNormalize` and has come without its statistics.
+
+    Such a model keeps its last observation from both before and after normalising.
+    """
     while venv is not None and not hasattr(type(venv), "normalize_obs"):
         venv = vars(venv).get("venv")
     if venv is not None or getattr(model, "_last_original_obs", None) is None:
@@ -101,16 +132,18 @@ def _check_normalised(model: Any, venv: Any) -> None:
         "the model was trained under VecNormalize, and its statistics are missing; load it with "
         "env=VecNormalize.load(...), or name both files: model.zip@normalize=statistics.pkl"
     )
-    # An off-policy algorithm remembers an original observation with or without one.
-    last, is_sure = model._last_obs, getattr(model, "buffer_size", None) is None
-    looks_raw = not is_sure if last is None else _in_range(last, model.observation_space)
+    # An off-policy algorithm keeps both observations even without a `VecNormalize`.
+    last, is_on_policy = model._last_obs, getattr(model, "buffer_size", None) is None
+    looks_raw = not is_on_policy if last is None else _in_range(last, model.observation_space)
     if not looks_raw:
         raise ValueError(missing)
-    if is_sure:
-        warnings.warn(f"{missing}. That is no matter if only rewards were normalised", stacklevel=2)
+    if is_on_policy:
+        warnings.warn(
+            f"{missing}. That does not matter if only rewards were normalised", stacklevel=2
+        )
 
 
-def _home(venv: Any) -> Any:
+def _training_scenario(venv: Any) -> Any:
     while venv is not None and "venv" in vars(venv):
         venv = venv.venv
     if venv is None or vars(venv).get("closed") or not venv.has_attr("scenario"):
@@ -118,8 +151,8 @@ def _home(venv: Any) -> Any:
     return venv.get_attr("scenario", 0)[0]
 
 
-def as_model(model: Any, normaliser: Any = None) -> Model:
-    """`normaliser` is the `VecNormalize` of a model that was loaded with no environment."""
+def as_model(model: Any, normaliser: Any = None) -> SB3Model:
+    """Prepare a model for scoring. One that was loaded with no env may need its `normaliser`."""
     if not (hasattr(model, "observation_space") and hasattr(model, "action_space")):
         raise ValueError(
             f"{type(model).__name__} has `predict` but no spaces, so it is not a Stable-Baselines3 "
@@ -130,7 +163,7 @@ def as_model(model: Any, normaliser: Any = None) -> Model:
     wrappers = wrappers_of(model, venv)
     for problem, benchmark in BENCHMARKS.items():
         if isinstance(wrappers.bare_actions, benchmark.action_space):
-            home = _home(venv)
-            home = home if isinstance(home, problem.scenario) else None
-            return Model(_predictor(model), wrappers, problem, home)
+            scenario = _training_scenario(venv)
+            scenario = scenario if isinstance(scenario, problem.scenario) else None
+            return SB3Model(_predictor(model), wrappers, problem, scenario)
     raise ValueError(f"the model's actions, {wrappers.bare_actions}, are not those of any task")

@@ -18,11 +18,12 @@ from baselines.evaluation.problems import Env
 from baselines.evaluation.running.identity import WatchfulPickler, package_of
 
 # These change nothing that a model sees or does, and some would write to the training's files.
-_BYSTANDERS = {
+_PASSIVE = {
     *("Monitor", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "RewardWrapper"),
     *("NormalizeReward", "VecMonitor", "VecVideoRecorder", "VecCheckNan"),
 }
+# The model's observation space shows these, so they need no copying.
 _INFERRED = {"FilterObservation", "FlattenObservation"}
 
 
@@ -30,13 +31,13 @@ def _is(value: Any, *names: str) -> bool:
     return any(kind.__name__ in names for kind in type(value).__mro__)
 
 
-def _stands_by(wrapper: Any) -> bool:
-    kind = type(wrapper)  # a user's subclass of one may do more
-    return kind.__name__ in _BYSTANDERS or issubclass(kind, gym.RewardWrapper)
+def _is_passive(wrapper: Any) -> bool:
+    kind = type(wrapper)  # Only the exact class counts, since a user's subclass may do more.
+    return kind.__name__ in _PASSIVE or issubclass(kind, gym.RewardWrapper)
 
 
 class _Copier(WatchfulPickler):
-    """Pickles wrappers with a hole for the environment, wherever they refer to it."""
+    """Pickles wrappers without their environment, so that `_around` can put in another."""
 
     def __init__(self, file: io.BytesIO, env: Any) -> None:
         super().__init__(file)
@@ -46,12 +47,12 @@ class _Copier(WatchfulPickler):
         return "env" if value is self._env else None
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, gym.Wrapper) and _stands_by(value):
+        if isinstance(value, gym.Wrapper) and _is_passive(value):
             return gym.Wrapper, (self._env,), {"env": value.env}
         return super().reducer_override(value)
 
 
-def _filled(content: bytes, env: Any) -> Any:
+def _around(content: bytes, env: Any) -> Any:
     class Filler(pickle.Unpickler):
         def persistent_load(self, _: Any) -> Any:
             return env
@@ -66,7 +67,7 @@ def _each(function: Any, observation: Any) -> Any:
 
 
 class _Repeated:
-    """One environment as a `VecEnv` of `size`, which is what vector wrappers' buffers fit."""
+    """Shows one environment as a `VecEnv` of `size` copies, to fit vector wrappers' buffers."""
 
     def __init__(self, env: Env, size: int) -> None:
         self.env, self.num_envs, self.ended = env, size, False
@@ -117,18 +118,28 @@ class Wrapped:
 
 @dataclass(frozen=True)
 class Wrappers:
-    """What lay between a model and the bare environment."""
+    """What lay between a model and the unwrapped ("bare") environment in training.
 
-    single: bytes | None  # the Gymnasium wrappers, if they could be copied
-    vector: bytes  # the `VecEnv` wrappers' classes and states, outermost first
+    Attributes:
+        single: the pickled Gymnasium wrappers, or None if they could not be copied.
+        vector: the pickled classes and states of the `VecEnv` wrappers, outermost first.
+        size: the number of environments that the `VecEnv` wrappers expect.
+        space: the observation space outside the Gymnasium wrappers and inside the `VecEnv` ones.
+        bare_space: the bare environment's observation space, or `space` if that is not known.
+        bare_actions: the bare environment's action space.
+        has_user_code: whether any wrapper holds code of the user's.
+    """
+
+    single: bytes | None
+    vector: bytes
     size: int
-    space: Any  # the observations between the two
-    bare_space: Any  # the environment's observations, as far as they are known
+    space: Any
+    bare_space: Any
     bare_actions: Any
     has_user_code: bool
 
     def around(self, env: Env) -> Wrapped:
-        wrapped = _inferred(env, self.space) if self.single is None else _filled(self.single, env)
+        wrapped = _inferred(env, self.space) if self.single is None else _around(self.single, env)
         layer = wrapped
         while isinstance(layer, gym.Wrapper):
             if isinstance(layer, gym.wrappers.NormalizeObservation):
@@ -152,11 +163,11 @@ def _inferred(env: Env, space: Any) -> Env:
     return env
 
 
-def _check_unseen(venv: Any) -> None:
-    """For Gymnasium wrappers that cannot be copied, as in the processes of a `SubprocVecEnv`."""
+def _check_uncopied(venv: Any) -> None:
+    """Refuse, or warn of, Gymnasium wrappers that cannot be copied, as in a `SubprocVecEnv`."""
     described = venv.env_method("__str__", indices=0)[0]
     names = [name for name in re.findall(r"<(\w+)(?=<|,)", described) if not name.endswith("Env")]
-    if unknown := ", ".join(name for name in names if name not in _BYSTANDERS | _INFERRED):
+    if unknown := ", ".join(name for name in names if name not in _PASSIVE | _INFERRED):
         problem = f"the model's wrappers ({unknown}) cannot be copied from its environment"
         if any(venv.env_is_wrapped(k, 0)[0] for k in (gym.ObservationWrapper, gym.ActionWrapper)):
             raise ValueError(f"{problem}; save it, and load it with env= one wrapped environment")
@@ -166,7 +177,7 @@ def _check_unseen(venv: Any) -> None:
 def _copy(value: Any, env: Any) -> tuple[bytes, bool]:
     copier = _Copier(content := io.BytesIO(), env)
     copier.dump(value)
-    return content.getvalue(), copier.met_strangers
+    return content.getvalue(), copier.met_user_code
 
 
 def _copy_single(venv: Any) -> tuple[bytes | None, bool]:
@@ -177,19 +188,19 @@ def _copy_single(venv: Any) -> tuple[bytes | None, bool]:
             warnings.warn(f"the model is scored on the stock task, not on {name}", stacklevel=2)
         try:
             return _copy(venv.envs[0], bare)
-        except (pickle.PicklingError, TypeError):  # one of them holds a file or a lock
-            _check_unseen(venv)
+        except (pickle.PicklingError, TypeError):  # A wrapper holds a file or a lock.
+            _check_uncopied(venv)
     elif _is(venv, "SubprocVecEnv") and not venv.closed:
-        _check_unseen(venv)
+        _check_uncopied(venv)
     return None, False
 
 
 def wrappers_of(model: Any, venv: Any) -> Wrappers:
-    """`venv` is the model's `VecEnv`, or a `VecNormalize` read from a file, or None."""
+    """Copy the wrappers of `venv`: the model's `VecEnv`, a saved `VecNormalize`, or None."""
     layers, size = [], 1
-    seen = model  # the innermost object that has spaces
+    seen = model  # This becomes the innermost object that has spaces.
     while _is(venv, "VecEnvWrapper"):
-        if not _stands_by(venv):
+        if not _is_passive(venv):
             state = {k: v for k, v in vars(venv).items() if k not in ("venv", "class_attributes")}
             layers.append((type(venv), state))
             size = size if _is(venv, "VecNormalize") else venv.num_envs

@@ -1,4 +1,4 @@
-"""Rows as JSON and CSV."""
+"""Writes and reads an evaluation's rows as JSON and CSV."""
 
 import csv
 import io
@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from baselines.evaluation.reporting.rows import Row, methods_of
+from baselines.evaluation.reporting.rows import Row
 from dbs_env.files import storage
 from dbs_env.files.spreadsheet import as_csv, unguard
 from dbs_env.files.storage import PathLike
-from dbs_env.support import validation
 
-RESULT_SUFFIXES = (".json", ".csv")
+ROW_SUFFIXES = (".json", ".csv")
 
 # What each version of the format holds. A new field of `Row` needs a new version.
 _VERSION_1: dict[str, Any] = {
@@ -35,13 +34,19 @@ _VERSION_1: dict[str, Any] = {
     "checksum": str,
 }
 _ADDED_IN_2 = {"hindsight": bool | None, "served_share": float | None, "fairness": float | None}
-_COLUMNS = {1: _VERSION_1, 2: _VERSION_1 | _ADDED_IN_2}
+_ADDED_IN_3 = {
+    "run": str,
+    "active": int | None,
+    "mean_rate": float | None,
+    "fifth_percentile_rate": float | None,
+}
+_COLUMNS = {1: _VERSION_1, 2: _VERSION_1 | _ADDED_IN_2, 3: _VERSION_1 | _ADDED_IN_2 | _ADDED_IN_3}
 
 
 def write_rows(path: PathLike, rows: Sequence[Row], versions: dict[str, str]) -> None:
     columns = _COLUMNS[storage.VERSIONS["results"]]
     records = [{name: getattr(row, name) for name in columns} for row in rows]
-    if validation.choice("results suffix", Path(path).suffix.lower(), RESULT_SUFFIXES) == ".json":
+    if Path(path).suffix.lower() == ".json":
         storage.write_document(path, "results", {"versions": versions, "rows": records}, 1)
     else:
         extra = {"versions": json.dumps(versions), "rows": len(rows)} | storage.stamp("results")
@@ -77,7 +82,8 @@ def _from_csv(path: PathLike) -> storage.Document:
 def _row(record: storage.Document, columns: dict[str, Any]) -> Row:
     for name, kind in columns.items():
         value = record[name]
-        if not isinstance(float(value) if type(value) is int and kind is not int else value, kind):
+        is_whole_float = type(value) is int and issubclass(float, kind)  # A spreadsheet drops ".0".
+        if not (is_whole_float or isinstance(value, kind)):
             raise ValueError(f"a row has {value!r} for its {name}")
     return Row(**{name: record[name] for name in columns})
 
@@ -88,6 +94,7 @@ def read_rows(path: PathLike) -> tuple[tuple[Row, ...], dict[str, str]]:
     document = _from_csv(path) if is_csv else storage.read_document(path, "results")
     with storage.blaming(path):
         rows = tuple(_row(row, _COLUMNS[document["format_version"]]) for row in document["rows"])
-        if len(rows) != len({(r.scenario, r.instance) for r in rows}) * len(methods_of(rows)):
+        instances = {(row.scenario, row.instance) for row in rows}
+        if len(rows) != len(instances) * len({(row.method, row.run) for row in rows}):
             raise ValueError("some methods lack rows")
         return rows, dict(document["versions"])

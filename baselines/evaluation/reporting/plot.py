@@ -1,4 +1,4 @@
-"""An evaluation as a plot."""
+"""An evaluation as a plot of gap against time."""
 
 import math
 from collections.abc import Sequence
@@ -22,8 +22,8 @@ def _draw(axes: Any, summary: Summary, style: dict[str, Any]) -> None:
     face = "white" if summary.hindsight else style["color"]
     axes.errorbar([summary.seconds], [100 * gap], error, capsize=3, mfc=face, **style)
     axes.set_xscale("log")
-    if summary.feasible < summary.solvable:
-        note = f"{summary.feasible}/{summary.solvable} feasible"
+    if summary.feasible < (plans := summary.solvable * summary.seeds):
+        note = f"{summary.feasible}/{plans} feasible"
         where = {"xytext": (7, -3), "textcoords": "offset points", "fontsize": 7}
         axes.annotate(note, (summary.seconds, 100 * gap), color=style["color"], **where)
 
@@ -35,10 +35,13 @@ def plot_gap_against_time(rows: Sequence[Row], path: PathLike) -> None:
     figure = new_figure((5 * columns + 3, 3.8 * lines + 0.4))
     for position, scenario in enumerate(scenarios, start=1):
         axes = figure.add_subplot(lines, columns, position)
-        for index, method in enumerate(methods):
-            _draw(axes, summarise(on_scenario(rows, scenario), method), _style(index))
+        summaries = [summarise(on_scenario(rows, scenario), method) for method in methods]
+        for index, summary in enumerate(summaries):
+            _draw(axes, summary, _style(index))
+        empty = summaries[0].empty
+        title = scenario + f"\n({empty} with nobody to serve left out)" * bool(empty)
         axes.margins(x=0.12)
-        axes.set(title=scenario, xlabel="seconds per instance", ylabel="mean gap, 95% interval")
+        axes.set(title=title, xlabel="seconds per instance", ylabel="mean gap, 95% interval")
         percent_axis(axes)
     for index, method in enumerate(methods):
         axes.plot([], [], label=method.replace("$", r"\$"), **_style(index))

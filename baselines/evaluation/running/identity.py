@@ -1,7 +1,7 @@
 """Tells whether a method is the one that an earlier run had, so that its rows can be reused.
 
-That can be known of this project's code and of the libraries below. It cannot be known of anyone
-else's, which may read a file or call a program whenever it runs.
+That can be known of this project's code and of the libraries in `_LIBRARIES`. It cannot be known of
+other code, which may read a file or call a program whenever it runs.
 """
 
 import dataclasses
@@ -25,7 +25,7 @@ _LIBRARIES = ("numpy", "gymnasium", "torch", "stable_baselines3", "sb3_contrib",
 def package_of(value: Any) -> str:
     """The top-level package that defines a function or a class, or else an object's class."""
     if isinstance(value, types.FunctionType):
-        module = value.__globals__.get("__name__")  # `functools.wraps` borrows a `__module__`
+        module = value.__globals__.get("__name__")  # `functools.wraps` may fake `__module__`.
     elif isinstance(value, types.ModuleType):
         module = value.__name__
     else:
@@ -36,7 +36,7 @@ def package_of(value: Any) -> str:
 
 @functools.cache
 def code_digest() -> str:
-    """Changes with any edit to this project's code, and with the libraries that it solves on."""
+    """A digest that changes with any edit to this project's code, or a new version of a library."""
     digest = hashlib.sha256(str(versions("scipy")).encode())
     for package in _OURS:
         for path in sorted((Path(__file__).parents[3] / package).rglob("*.py")):
@@ -45,14 +45,14 @@ def code_digest() -> str:
 
 
 class WatchfulPickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Notes whose code the values that it pickles refer to."""
+    """A pickler that records the packages whose code the pickled values refer to."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.packages: set[str] = set()
 
     @property
-    def met_strangers(self) -> bool:
+    def met_user_code(self) -> bool:
         return bool(self.packages - {*_OURS, *_LIBRARIES, *sys.stdlib_module_names})
 
     def reducer_override(self, value: Any) -> Any:
@@ -61,15 +61,15 @@ class WatchfulPickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 class _Describer(WatchfulPickler):
-    """Leaves out what differs between equal values: addresses, and what they have cached."""
+    """Pickles equal values to equal bytes, by leaving out memory addresses and cached results."""
 
     def reducer_override(self, value: Any) -> Any:
         usual, kind = super().reducer_override(value), type(value)
-        if self.met_strangers:
+        if self.met_user_code:
             raise LookupError
         if package_of(kind) == "torch" and hasattr(kind, "numpy"):
             return kind, (value.detach().cpu().numpy(),)
-        if hasattr(kind, "proba_distribution"):  # a network's last output
+        if hasattr(kind, "proba_distribution"):  # It holds only the network's last output.
             return kind, ()
         is_record = dataclasses.is_dataclass(kind) and kind.__reduce__ is object.__reduce__
         if is_record and package_of(kind) in _OURS:
@@ -82,7 +82,7 @@ def fingerprint(value: Any) -> str | None:
     describer = _Describer(content := io.BytesIO())
     try:
         describer.dump(value)
-    except Exception:  # whatever cannot be described is not known
+    except Exception:  # A value that cannot be pickled has no fingerprint.
         return None
     used = [sys.modules[name].__version__ for name in _LIBRARIES if name in describer.packages]
     return hashlib.sha256(content.getvalue() + str(used).encode()).hexdigest()[:16]

@@ -17,7 +17,7 @@ def _read(path: Path) -> dict[str, Document]:
     rows = [storage.parse_document(path, line, "row") for line in lines]
     if not torn.startswith(b'{"format": "dbs-env/row"'[: len(torn)]):
         raise ValueError(f"{path}: is not a dbs-env journal")
-    os.truncate(path, len(content) - len(torn))  # a line that a kill cut short
+    os.truncate(path, len(content) - len(torn))  # Drop a line that a kill cut short.
     with storage.blaming(path):
         return {row["key"]: row["result"] for row in rows}
 
@@ -27,7 +27,7 @@ def _line(key: str, result: Document) -> str:
 
 
 class Journal:
-    """`kept` has the results by key. With no path, nothing is kept."""
+    """The finished jobs, whose results are in `kept` by key. With no path, nothing is kept."""
 
     def __init__(self, path: PathLike | None) -> None:
         self._path = None if path is None else Path(path)
@@ -40,7 +40,7 @@ class Journal:
 
     @contextmanager
     def _or_go_on(self) -> Iterator[None]:
-        """A disk that fills up costs the journal, and not the work."""
+        """If the journal cannot be written, as on a full disk, warn and go on without it."""
         try:
             yield
         except (OSError, ValueError) as error:

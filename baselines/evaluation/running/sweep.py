@@ -18,7 +18,7 @@ from dbs_env.support.printing import progress_bar
 Job = Callable[[], Document]
 Jobs = Mapping[str, Job]
 
-_TRIES_ALONE = 2  # before a job is blamed for the death of its worker
+_TRIES_ALONE = 2  # A job whose worker dies this often while it runs alone counts as failed.
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class Workers:
         if self.ray_address is not None and self.jobs > 1:
             raise ValueError("jobs and ray_address cannot be combined")
 
-    def stream(self, jobs: Jobs, crew: str = "") -> Iterator[tuple[str, Document]]:
+    def stream(self, jobs: Jobs, pool_id: str = "") -> Iterator[tuple[str, Document]]:
         """Results in the order that they finish. Raises `BrokenExecutor` if a worker dies.
 
-        Local processes stay for the next call, unless that names another `crew`.
+        Local processes are reused by the next call, unless it has another `pool_id`.
         """
         if self.ray_address is not None:
             from baselines.evaluation.running import ray_workers
@@ -47,14 +47,14 @@ class Workers:
         else:
             import joblib
 
-            start = {"initializer": _leave_with_parent, "initargs": (os.getpid(), crew)}
+            start = {"initializer": _leave_with_parent, "initargs": (os.getpid(), pool_id)}
             pool = joblib.Parallel(
                 self.jobs, return_as="generator_unordered", batch_size=1, **start
             )
             yield from pool(joblib.delayed(_keyed)(key, job) for key, job in jobs.items())
 
 
-def _leave_with_parent(parent: int, crew: str) -> None:
+def _leave_with_parent(parent: int, pool_id: str) -> None:
     """A parent that is killed cannot stop its workers, so each watches for being orphaned."""
 
     def watch() -> None:
@@ -70,20 +70,22 @@ def _keyed(key: str, job: Job) -> tuple[str, Document]:
     return key, job()
 
 
-def _surviving(workers: Workers, jobs: Jobs, crew: str) -> Iterator[tuple[str, Document]]:
-    """`workers.stream`, carried on past dead workers."""
+def _stream_with_retries(
+    workers: Workers, jobs: Jobs, pool_id: str
+) -> Iterator[tuple[str, Document]]:
+    """As `workers.stream`, but if a worker dies, its jobs are run again."""
     left = dict(jobs)
     while left:
         with contextlib.suppress(BrokenExecutor):
-            for key, result in workers.stream(dict(left), crew):
+            for key, result in workers.stream(dict(left), pool_id):
                 del left[key]
                 yield key, result
-        # The jobs that may have been running go one at a time, so that a killer shows itself.
+        # Run the interrupted jobs one at a time, to find the one that kills its worker.
         for key in list(left)[: workers.jobs]:
             job, result = left.pop(key), {"error": "its worker process died each time it ran"}
             for _ in range(_TRIES_ALONE):
                 with contextlib.suppress(BrokenExecutor):
-                    ((_, result),) = workers.stream({key: job}, crew)
+                    ((_, result),) = workers.stream({key: job}, pool_id)
                     break
             yield key, result
 
@@ -99,8 +101,9 @@ def sweep(
     """Every job's result, by key. A result with an "error" is a failure.
 
     Successes are appended to `journal` as they arrive, and are not run again while it exists. A
-    key must therefore change whenever its job does. Keys that cannot promise it are `doubted`,
-    and run again unless `reuse` says otherwise. `label` turns on a progress bar.
+    key must therefore change whenever its job does. Keys that cannot promise that, because
+    their jobs hold a user's code, are `doubted`. They are run again unless `reuse` is set.
+    `label` turns on a progress bar.
     """
     book = Journal(journal)
     stale = set() if reuse else book.kept.keys() & doubted
@@ -113,12 +116,12 @@ def sweep(
     results = {key: book.kept[key] for key in jobs if key in book.kept and key not in stale}
     missing = {key: job for key, job in jobs.items() if key not in results}
     # Workers of an earlier sweep would hold the user's modules as they were then.
-    crew = secrets.token_hex() if doubted else ""
+    pool_id = secrets.token_hex() if doubted else ""
     shown = {"desc": label, "leave": False, "total": len(jobs), "initial": len(results)}
     with progress_bar(show=label is not None, **shown) as bar:
-        for key, result in _surviving(workers, missing, crew):
+        for key, result in _stream_with_retries(workers, missing, pool_id):
             results[key] = result
-            if key in doubted and stale:  # or a later reuse would mix the old code's with these
+            if key in doubted and stale:  # A later reuse must not mix old and new code's rows.
                 book.forget(stale)
                 stale.clear()
             if not result.get("error"):
