@@ -54,7 +54,9 @@ class NativeVecEnv(VecEnv):
         ]
         if ended:
             for index in np.flatnonzero(dones).tolist():
-                infos[index].update(batch.outcome(index), terminal_observation=batch.observe(index))
+                infos[index]["terminal_observation"] = batch.observe(index)
+            for index in np.flatnonzero(batch.finished()).tolist():
+                infos[index].update(batch.outcome(index))
             batch.reset(dones)
         return batch.observe(), rewards, dones, infos
 

@@ -27,13 +27,17 @@ def per_served(drones: Any, served: Any) -> Any:
 class BaseBatch(ABC):
     """`size` episodes of one task on one scenario.
 
-    A subclass sets the spaces, `source` and `state`. The state has an `observation`, and a
-    `progress` with the fields template, random, steps, step_limit, reward, invalid, terminated
-    and truncated.
+    A subclass sets the spaces, the `source` that its kernels draw new episodes from, and the
+    `state`. The state has an `observation`, and a `progress` with the fields template, random,
+    steps, step_limit, reward, invalid, terminated and truncated.
+
+    A *guest* is an instance that `reset` was given, in place of one drawn from the scenario.
     """
 
     action_space: Any
+    index_space: Any = None  # the actions that the kernels take, if they are not `action_space`
     observation_space: Any
+    drawn_in_python = False  # whether new users come from code that a kernel cannot call
     source: Any
     state: Any
 
@@ -44,6 +48,7 @@ class BaseBatch(ABC):
         self._guests: dict[int, Any] = {}
         self._generators: dict[int, np.random.Generator] = {}
         self._time_limit: int | None = None
+        self._own_limit = 2**62  # the steps after which the rules themselves truncate an episode
         self.started = False
 
     @abstractmethod
@@ -103,13 +108,19 @@ class BaseBatch(ABC):
         """Truncate as `gym.make` does for `max_episode_steps`, where -1 also means no limit."""
         if most not in (None, -1):
             self._time_limit = validation.integer("max_episode_steps", most, 1)
-            self.progress["step_limit"] = min(self._time_limit, self.progress["step_limit"][0])
+            self._own_limit = int(self.progress["step_limit"][0])
+            self.progress["step_limit"] = min(self._time_limit, self._own_limit)
 
     def seed(self, index: int, generator: np.random.Generator) -> None:
         if not isinstance(generator, np.random.Generator):
             raise ValueError(f"np_random must be a numpy.random.Generator, got {generator!r:.60}")
         self.progress["random"][index] = generator.integers(2**64, dtype=np.uint64)
         self._generators[index] = generator
+
+    def _next_key(self, index: int) -> int:
+        """The key from which Python draws the users of an environment's next episode."""
+        # The shift clears the two bits that mark the validation and the suite streams.
+        return int(self.progress["random"][index]) >> 2
 
     def generator(self, index: int) -> np.random.Generator:
         """What seeded one environment's stream of instances; a new one if nothing has."""
@@ -158,7 +169,7 @@ class BaseBatch(ABC):
     def step(self, actions: ArrayLike, autoreset: bool) -> int:
         """Step the running episodes, and return how many of them ended."""
         self.require_started()
-        chosen, space = np.asarray(actions), self.action_space
+        chosen, space = np.asarray(actions), self.index_space or self.action_space
         if chosen.shape != (shape := (self.size, *space.shape)) or chosen.dtype.kind not in "iu":
             raise ValueError(
                 f"actions must be {' × '.join(map(str, shape))} integers, got shape "
@@ -170,11 +181,17 @@ class BaseBatch(ABC):
         if outside.any() and (wrong := chosen[(outside.T & ~self.ended()).T]).size:
             raise ValueError(f"action {wrong[0]} is outside {space}")
 
-        def step_range(begin: int, end: int) -> int:
-            source = self.source._replace(draw=self.source.draw.copy()) if begin else self.source
-            return self._step_range(source, indices, autoreset, begin, end)
+        restart = self.ended() if autoreset and self.drawn_in_python else None
 
-        return self._splitter.run(step_range, self.size)
+        def step_range(begin: int, end: int) -> int:
+            # Each further thread needs scratch of its own for the generator.
+            source = self.source._replace(draw=self.source.draw.copy()) if begin else self.source
+            return self._step_range(source, indices, autoreset and restart is None, begin, end)
+
+        ended = self._splitter.run(step_range, self.size)
+        if restart is not None:
+            self.reset(restart)
+        return ended
 
     def require_started(self) -> None:
         if not self.started:
@@ -190,6 +207,15 @@ class BaseBatch(ABC):
 
     def ended(self) -> Array:
         return np.asarray(self.progress["terminated"] | self.progress["truncated"])
+
+    def finished(self) -> Array:
+        """The episodes that the rules have ended. Only these report an outcome.
+
+        One that `max_episode_steps` cuts short reports none, as under Gymnasium's `TimeLimit`.
+        """
+        if self._time_limit is None:
+            return self.ended()
+        return np.asarray(self.progress["terminated"] | (self.progress["steps"] >= self._own_limit))
 
     def truncated(self) -> Array:
         """As under Gymnasium's `TimeLimit`, the last step allowed counts even if it terminates."""

@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.episode import Episode
 from dbs_env.files.documents import unpacked
+from dbs_env.fleet.episodes.reward import Reward
 from dbs_env.placement.scenario import Scenario
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
@@ -191,9 +192,13 @@ class FleetEnv(BaseEnv):
     task = "Fleet"
 
     def __init__(
-        self, scenario: Any = FLEET.default_scenario, render_mode: str | None = None
+        self,
+        scenario: Any = FLEET.default_scenario,
+        render_mode: str | None = None,
+        reward: Reward = "served",
+        actions: str = "grid",
     ) -> None:
-        super().__init__(scenario, render_mode)
+        super().__init__(scenario, render_mode, reward=reward, actions=actions)
 
 
 def make_env(task: str, scenario: Any, **options: Any) -> BaseEnv:

@@ -10,7 +10,7 @@ from dbs_env.episode import Episode
 from dbs_env.support.arrays import Array
 
 _SHARED = ("task", "scenario", "action_space", "observation_space")
-_FIXED = (*_SHARED, "instance", "np_random_seed", "reward", "dense", "max_reach")
+_FIXED = (*_SHARED, "instance", "np_random_seed", "reward", "dense", "max_reach", "actions")
 
 
 class SubEnvironment(Episode):

@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from dbs_env.catalog import DEFAULT_SCENARIO
 from dbs_env.files.documents import unpacked
+from dbs_env.fleet.episodes.reward import Reward
 from dbs_env.placement.scenario import Scenario
 from dbs_env.sub_environment import SubEnvironment
 from dbs_env.support import validation
@@ -129,7 +130,7 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         if ended and mode is AutoresetMode.SAME_STEP:
             info = self._reset_at_once(terminated | truncated, invalid)
         elif ended:
-            info |= _where(terminated | truncated, batch.outcomes())
+            info |= _where(batch.finished(), batch.outcomes())
         return batch.observe(), rewards, terminated, truncated, info
 
     def _reset_at_once(self, done: Array, invalid: Array) -> dict[str, Any]:
@@ -137,7 +138,8 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         last = np.full(self.num_envs, None)
         for index in np.flatnonzero(done).tolist():
             last[index] = self._batch.observe(index)
-        outcomes = _where(done, {"invalid_action": invalid.copy()} | self._batch.outcomes())
+        outcomes = _where(done, {"invalid_action": invalid.copy()})
+        outcomes |= _where(self._batch.finished(), self._batch.outcomes())
         self._batch.reset(done)
         info = {"final_obs": last, "_final_obs": done, "final_info": outcomes}
         return info | {"_final_info": done.copy()} | _where(~done, {"invalid_action": invalid})
@@ -208,7 +210,10 @@ class FleetVectorEnv(BaseVectorEnv):
         max_episode_steps: int | None = None,
         threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        reward: Reward = "served",
+        actions: str = "grid",
     ) -> None:
+        options = {"reward": reward, "actions": actions, "threads": threads}
         super().__init__(
-            num_envs, scenario, render_mode, max_episode_steps, autoreset_mode, threads=threads
+            num_envs, scenario, render_mode, max_episode_steps, autoreset_mode, **options
         )

@@ -11,7 +11,7 @@ from baselines.fleet.routing.routes import GROUND
 from baselines.fleet.view import View
 from dbs_env import random_actions
 from dbs_env.fleet import Instance, Plan
-from dbs_env.fleet.episodes.grid import EAST, HOME, HOVER, NORTH
+from dbs_env.fleet.grid import EAST, HOME, HOVER, NORTH
 from dbs_env.kernels.links import Links, index_sites
 from dbs_env.placement.reach import link_count
 from dbs_env.support.arrays import Array, Observations

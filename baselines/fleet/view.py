@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.grid import ACTIONS, EAST, HOME, NORTH
+from dbs_env.fleet.grid import ACTIONS, EAST, HOME, NORTH
 from dbs_env.support.arrays import Array, Observations
 
 _ACTION_OF = np.zeros((3, 3), int)

@@ -24,9 +24,9 @@ VERSIONS = {
     "plan": 2,  # 2 adds the checksum
     "deployment": 1,
     "scenario": 1,
-    "fleet-instance": 1,
-    "fleet-plan": 1,
-    "fleet-scenario": 1,
+    "fleet-instance": 2,  # in all three, 2 adds the radio and closed sites
+    "fleet-plan": 2,
+    "fleet-scenario": 2,
     "suite": 1,
     "results": 3,
     "row": 1,

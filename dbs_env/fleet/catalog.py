@@ -1,8 +1,11 @@
 """The named fleet scenarios."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dbs_env.fleet.populations import Crowds
+from dbs_env.fleet.radio import Radio
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.support.registry import Registry
 
@@ -24,7 +27,7 @@ _METRO_VENUES = [
 
 def built_in() -> list[Scenario]:
     village, town, metro = map(np.array, (_VILLAGE_VENUES, _TOWN_VENUES, _METRO_VENUES))
-    return [
+    plain = [
         Scenario(
             "Village", Crowds(100, 3, village), 6, 6, depots=(2,), drones=3, steps=30, battery=12,
             swap=2, max_load=20,
@@ -32,21 +35,45 @@ def built_in() -> list[Scenario]:
         Scenario("Town", Crowds(300, 5, town), 10, 10, depots=(14,)),
         Scenario("Metro", Crowds(1200, 20, metro), 20, 20, depots=(84, 95, 304, 315), drones=24),
     ]  # fmt: skip
+    radios = Radio(6.0, channels=1), Radio(6.0, channels=1), Radio(10.0, channels=3)
+    pairs = zip(plain, radios, strict=True)
+    return plain + [replace(each, name=f"{each.name}SINR", radio=radio) for each, radio in pairs]
 
 
 REGISTRY = Registry(Scenario, ["Fleet"], built_in)
 
 
 def register(scenario: Scenario) -> None:
-    """Make `scenario` known by name, and as `DBS/Fleet-<name>-v0`. A name is registered once."""
+    """Make a scenario known by its name, and as the environment `DBS/Fleet-<name>-v0`.
+
+    Args:
+        scenario: a `fleet.Scenario`.
+
+    Raises:
+        ValueError: if its name is taken. What an id plays never changes.
+    """
     REGISTRY.add(scenario)
 
 
 def scenarios() -> dict[str, Scenario]:
-    """Every registered fleet scenario, by name."""
+    """List the fleet's scenarios.
+
+    Returns:
+        Every built-in or registered fleet scenario, by name.
+    """
     return dict(REGISTRY.by_name)
 
 
 def get_scenario(scenario: Scenario | str) -> Scenario:
-    """The fleet scenario of that name. A `Scenario` is returned as it is."""
+    """Look up a fleet scenario.
+
+    Args:
+        scenario: a name, such as "Town". A `fleet.Scenario` is returned as it is.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        ValueError: if no fleet scenario has that name.
+    """
     return REGISTRY.get(scenario)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dbs_env.fleet.instance import Instance
+from dbs_env.fleet.radio import signal, threshold
 from dbs_env.support.arrays import Array
 
 GROUND = -1
@@ -14,11 +16,15 @@ GROUND = -1
 
 @dataclass(frozen=True)
 class Violation:
-    """A rule that a plan breaks. `drone` and `step` count from 0, as `routes[step, drone]` does.
+    """A rule that a plan breaks.
 
     Attributes:
-        rule: "move" (further than a neighbouring site), "battery" (too little left to reach a
-            depot), "landing" (not over a depot) or "swap" (takes off before it is over).
+        drone: the drone that breaks it, counted from 0.
+        step: the step at which it does, counted from 0 as in `routes[step, drone]`.
+        rule: "move" (further than a neighbouring site), "closed" (over a closed site), "battery"
+            (too little left to reach a depot), "landing" (not over a depot) or "swap" (takes off
+            before the swap is over).
+        detail: what happened, in words.
     """
 
     drone: int
@@ -54,7 +60,23 @@ def _moves(instance: Instance, first: int, second: int) -> int:
     return max(abs(a - c), abs(b - d))
 
 
-def _faults(instance: Instance, drone: int, route: list[int]) -> Iterator[tuple[int, str, str]]:
+def _ways_home(instance: Instance) -> dict[int, int]:
+    """The moves to a depot over open sites, for each site that has such a way."""
+    ways, closed = dict.fromkeys(instance.depots, 0), set(instance.closed)
+    queue = list(ways)
+    for site in queue:
+        row, column = divmod(site, instance.columns)
+        for y in range(max(row - 1, 0), min(row + 2, instance.rows)):
+            for x in range(max(column - 1, 0), min(column + 2, instance.columns)):
+                if (other := y * instance.columns + x) not in ways and other not in closed:
+                    ways[other] = ways[site] + 1
+                    queue.append(other)
+    return ways
+
+
+def _faults(
+    instance: Instance, ways: dict[int, int], drone: int, route: list[int]
+) -> Iterator[tuple[int, str, str]]:
     here, flown, down = instance.depots[drone % len(instance.depots)], 0, instance.swap
     for step, site in enumerate(route):
         if site == GROUND:
@@ -66,72 +88,110 @@ def _faults(instance: Instance, drone: int, route: list[int]) -> Iterator[tuple[
             yield step, "swap", f"it takes off after {down} of {instance.swap} steps on the ground"
         if _moves(instance, here, site) > 1:
             yield step, "move", f"site {site} is not next to site {here}"
+        if site in instance.closed:
+            yield step, "closed", f"site {site} is closed"
         here, flown, down = site, flown + 1, 0
         left = instance.battery - flown
-        if left < (way := min(_moves(instance, site, depot) for depot in instance.depots)):
+        if left < (way := ways[site]):
             yield step, "battery", f"it has {left} steps left, and the nearest depot is {way} away"
 
 
 def check(instance: Instance, routes: ArrayLike) -> tuple[Violation, ...]:
-    """The first rule that each drone breaks, earliest first. Empty for a feasible plan.
+    """Find the rules that a fleet's routes break.
 
     Args:
+        instance: the problem that the routes are for.
         routes: (T, K) each drone's site after each step, or -1 on the ground.
+
+    Returns:
+        The first rule that each drone breaks, earliest first. It is empty for a feasible plan.
+
+    Raises:
+        ValueError: if `routes` has another shape, or names a site that is not on the grid.
     """
+    ways = _ways_home(instance)
     found = [
         Violation(drone, *fault)
         for drone, route in enumerate(checked_routes(instance, routes).T.tolist())
-        if (fault := next(_faults(instance, drone, route), None))
+        if (fault := next(_faults(instance, ways, drone, route), None))
     ]
     return tuple(sorted(found, key=lambda violation: violation.step))
 
 
-def _admit(
-    user: int, options: list[list[int]], loads: list[set[int]], room: int, closed: set[int]
+class Reception(NamedTuple):
+    """What U users receive from the K drones in one frame. Each array is (K, U)."""
+
+    in_range: Array  # the drone is airborne, and within max_distance
+    linked: Array  # the drone could serve the user
+    snr: Array  # the signal over the noise, as a ratio; 0 without a radio
+    sinr: Array  # the signal over the interference and the noise, likewise
+
+
+def reception(instance: Instance, sites: Array, users: Array) -> Reception:
+    """For drones at (K,) `sites`, which are -1 on the ground, and users at (U, 2) positions."""
+    airborne, radio = (sites != GROUND)[:, None], instance.radio
+    dx, dy = (users[:, None] - instance.sites[sites]).T
+    in_range = airborne & (dx * dx + dy * dy <= instance.radius**2)
+    if radio is None:
+        return Reception(in_range, in_range, *np.broadcast_to(0.0, (2, *in_range.shape)))
+    snr = airborne * signal(radio, instance.altitude, dx * dx + dy * dy)
+    sinr = np.empty_like(snr)
+    for channel in range(min(radio.channels, len(sites))):
+        sharing = snr[channel :: radio.channels]
+        sinr[channel :: radio.channels] = sharing / (sharing.sum(axis=0) - sharing + 1)
+    return Reception(in_range, in_range & (sinr >= threshold(radio)), snr, sinr)
+
+
+def _make_room(
+    user: int, links: list[list[int]], loads: list[list[int]], room: int, stuck: set[int]
 ) -> None:
-    """Serve `user` if the others can be moved to make room. `closed` drones never can be."""
-    came = {drone: (user, GROUND) for drone in options[user] if drone not in closed}
+    """Serve `user`, whose drones are full, if a chain of hand-overs ends at a drone with room.
+
+    This is a breadth-first search for an augmenting path. The drones that a failed search has
+    seen can never be given room, and are added to `stuck`.
+    """
+    # For each drone seen: the user that it would take, and the drone that has that user now.
+    came = {drone: (user, GROUND) for drone in links[user] if drone not in stuck}
     queue = list(came)
     for drone in queue:
-        if (free := next((d for d in queue if len(loads[d]) < room), None)) is not None:
-            while free != GROUND:
-                moved, giver = came[free]
-                loads[free].add(moved)
-                if giver != GROUND:
-                    loads[giver].remove(moved)
-                free = giver
-            return
         for other in loads[drone]:
-            for taker in options[other]:
-                if taker not in came and taker not in closed:
-                    came[taker] = other, drone
-                    queue.append(taker)
-    closed.update(queue)
+            for taker in links[other]:
+                if taker in came or taker in stuck:
+                    continue
+                came[taker] = other, drone
+                queue.append(taker)
+                if len(loads[taker]) < room:
+                    loads[taker].append(other)
+                    while drone != GROUND:
+                        loads[drone][loads[drone].index(other)] = came[drone][0]
+                        other, drone = came[drone]
+                    return
+    stuck.update(queue)
 
 
 def assign(instance: Instance, routes: Array) -> Array:
     """(T, N) each user's drone after each step, or -1: a maximum matching.
 
-    Where not all can be served, users with fewer served steps go first, and then lower indices.
-    That fixes who is served, whichever way the matching is found.
+    Users with fewer served steps go first, and then lower indices. Each takes, of its drones with
+    room, the one with the highest SINR, and then the lowest index.
     """
     assignment = np.full((instance.steps, instance.n_users), GROUND)
     times_served = np.zeros(instance.n_users, int)
     for step, sites in enumerate(routes):
-        flying, awake = np.flatnonzero(sites != GROUND), np.flatnonzero(instance.active[step + 1])
+        awake = np.flatnonzero(instance.active[step + 1])
         awake = awake[np.argsort(times_served[awake], kind="stable")]
-        dx, dy = (instance.users[step + 1, awake, None] - instance.sites[sites[flying]]).T
-        options: list[list[int]] = [[] for _ in awake]
-        for drone, user in np.argwhere(dx * dx + dy * dy <= instance.radius**2).tolist():
-            options[user].append(drone)
-        loads: list[set[int]] = [set() for _ in flying]
-        closed: set[int] = set()
-        for user, drones in enumerate(options):
-            if drones and len(loads[drones[0]]) < instance.max_load:
-                loads[drones[0]].add(user)
+        received = reception(instance, sites, instance.users[step + 1, awake])
+        links: list[list[int]] = [[] for _ in awake]
+        for drone, user in np.argwhere(received.linked).tolist():
+            links[user].append(drone)
+        loads: list[list[int]] = [[] for _ in sites]
+        stuck: set[int] = set()
+        for user, drones in enumerate(links):
+            if with_room := [drone for drone in drones if len(loads[drone]) < instance.max_load]:
+                loads[max(with_room, key=received.sinr[:, user].item)].append(user)
             elif drones:
-                _admit(user, options, loads, instance.max_load, closed)
-        for drone, load in zip(flying.tolist(), loads, strict=True):
-            assignment[step, awake[list(load)]] = drone
+                _make_room(user, links, loads, instance.max_load, stuck)
+        for drone, load in enumerate(loads):
+            assignment[step, awake[load]] = drone
         times_served += assignment[step] != GROUND
     return assignment

@@ -1,4 +1,4 @@
-"""Draws the frames of an episode from an instance's key."""
+"""Kernels that draw an episode's frames, of crowds or of a recording, from an instance's key."""
 
 import math
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from dbs_env.kernels import rng
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array, Record
 
+# The numbers of a `Crowds`, with the size of the grid in metres.
 HABITS = np.dtype(
     [
         ("crowds", "i8"),
@@ -32,9 +33,11 @@ _SWITCHING = 0.1  # the chance in a step that a standing user wakes or falls asl
 
 
 class Population(NamedTuple):
+    """Crowds, or recordings, or neither if Python draws the users from a mobility model."""
+
     habits: Array  # (1,) HABITS
     venues: Array  # (V, 2)
-    users: Array  # (recordings, frames, N, 2); with any, the habits are not used
+    users: Array  # (recordings, frames, N, 2)
     active: Array  # (recordings, frames, N)
 
 
@@ -49,12 +52,13 @@ class _Crowd(NamedTuple):
 
 @inline
 def _millimetres(length: float) -> float:
-    # So that the last bit of a platform's log and cos cannot change a suite.
+    # Positions are rounded, so that the last bit of a platform's log and cos cannot change a suite.
     return float(np.rint(length * 1000.0) / 1000.0)
 
 
 @inner
 def _advance(crowd: _Crowd, habits: Record, venues: Array, state: Record) -> _Crowd:
+    """The crowd one step later: it rests, sets out or travels on, and may wake or fall asleep."""
     x, y, venue, speed, rest, awake = crowd
     if rest == 0:
         venue = (venue + 1 + rng.below(state, len(venues) - 1)) % len(venues)
@@ -76,7 +80,10 @@ def _advance(crowd: _Crowd, habits: Record, venues: Array, state: Record) -> _Cr
 
 @inline
 def _jolt(bits: np.uint64) -> float:
-    """A triangular number of variance 1, from the low 24 bits. Its slow sum is Gaussian."""
+    """A random number of mean 0 and variance 1, from the low 24 bits.
+
+    Its distribution is triangular, which is cheap. A member's offset sums many, and so is Gaussian.
+    """
     mask = np.uint64(4095)
     total = np.int64(bits & mask) + np.int64((bits >> np.uint64(12)) & mask)
     return float(total - 4095) * (math.sqrt(6.0) / 4096)
@@ -145,6 +152,8 @@ def draw_frames(
     state.random = rng.bits(state)
     if len(population.users):
         return _copy_window(population, state, users, active)
+    if not habits.crowds:
+        return 0
     for n in range(len(order)):  # shuffled, so that a user's index does not give its crowd away
         other = rng.below(state, n + 1)
         order[n] = order[other]

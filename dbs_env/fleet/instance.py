@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dbs_env.fleet.radio import Radio, fingerprint, signal_table
 from dbs_env.placement.reach import ground_radius
 from dbs_env.placement.scenario import grid_sites
 from dbs_env.support import validation
@@ -17,30 +18,42 @@ from dbs_env.support.digests import digest_of
 MAX_STEPS, MAX_SITES, MAX_DRONES = 10_000, 10_000, 1_000
 MAX_SAMPLES = 4_000_000  # frames × users; a saved instance then stays within the limit on files
 
-# The arguments but for the users. Checksums and version-1 files are made of these, in this order.
+# The arguments other than the users and the options. Checksums take them in this order.
 SETTINGS = (
     "columns", "rows", "spacing", "depots", "drones", "battery", "swap", "altitude",
     "max_distance", "max_load",
 )  # fmt: skip
+# The options are off by default, and then leave the checksum as it is without them.
+OPTIONS = ("radio", "closed")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False)
 class Instance:
     """K drones over a grid of sites, and N users who move for T steps. Lengths are in metres.
 
-    The goal is the least K·T / served, with served summed over the steps. The arrays are
-    read-only copies. The limits are 10,000 steps, 10,000 sites, 1,000 drones and four million
-    positions.
+    The goal is the least K·T / served, with served summed over the steps. Each argument becomes
+    an attribute, and the arrays are read-only copies.
 
     Args:
-        users: (T + 1, N, 2) positions. Frame 0 is before the first step.
-        active: (T + 1, N) who is awake.
-        columns, rows, spacing: the sites are `grid_sites(columns, rows, spacing)`.
+        users: (T + 1, N, 2) the users' positions in each frame. Frame 0 is before the first step.
+        active: (T + 1, N) whether each user is awake in each frame.
+        columns: the number of sites along x. Site m is in column m % `columns`.
+        rows: the number of sites along y. Site m is in row m // `columns`.
+        spacing: the distance between neighbouring sites, which a drone flies in one step.
         depots: the sites where a drone may land. Drone k starts at `depots[k % len(depots)]`.
-        drones: K.
+        drones: K, the size of the fleet.
         battery: the steps that a full drone can fly.
         swap: the steps that a drone stays down for a new battery, the landing included.
-        altitude, max_distance, max_load: as in the static problem.
+        altitude: the height at which every drone flies.
+        max_distance: the longest slant distance between a drone and a user that it serves.
+        max_load: the most users that one drone serves in a step.
+        radio: a `Radio`, with which a link also needs a high enough SINR. With None, drones do
+            not interfere.
+        closed: the sites that no drone may be over. Users there can be served from open sites.
+
+    Raises:
+        ValueError: if an argument is invalid, or past the limits of 10,000 steps, 10,000 sites,
+            1,000 drones and four million positions.
 
     >>> Instance(np.zeros((4, 2, 2)), np.ones((4, 2), bool), columns=3, rows=2).steps
     3
@@ -58,6 +71,8 @@ class Instance:
     altitude: float
     max_distance: float
     max_load: int
+    radio: Radio | None
+    closed: tuple[int, ...]
 
     def __init__(
         self,
@@ -73,6 +88,8 @@ class Instance:
         altitude: float = 120.0,
         max_distance: float = 612.0,
         max_load: int = 30,
+        radio: Radio | None = None,
+        closed: ArrayLike = (),
     ) -> None:
         longest = validation.MAX_COORDINATE
         columns, rows = (
@@ -85,7 +102,9 @@ class Instance:
             columns=columns,
             rows=rows,
             spacing=validation.number("spacing", spacing, 0, longest / MAX_SITES, above=True),
-            depots=_checked_depots(depots, columns * rows),
+            depots=_checked_sites("depots", depots, columns * rows),
+            closed=tuple(sorted(set(_checked_sites("closed", closed, columns * rows)))),
+            radio=radio,
             drones=validation.integer("drones", drones, 1, MAX_DRONES),
             battery=validation.integer("battery", battery, 1, MAX_STEPS),
             swap=validation.integer("swap", swap, 1, MAX_STEPS),
@@ -98,39 +117,60 @@ class Instance:
                 f"max_distance ({max_distance}) is below the altitude ({altitude}); it is a slant "
                 "distance, so no user would be in reach"
             )
+        if not self.depots:
+            raise ValueError("depots must be a list of one or more site indices, got none")
+        if both := set(self.depots) & set(self.closed):
+            raise ValueError(f"closed must not hold a depot, got site {min(both)}")
+        if radio is not None:
+            if not isinstance(radio, Radio):
+                raise ValueError(f"radio must be a fleet.Radio or None, got {radio!r:.60}")
+            signal_table(radio, self.altitude)  # refuses a channel that the rules cannot use
         positions = _checked_users(users)
         self.__dict__.update(users=positions, active=_checked_active(active, positions.shape[:2]))
 
     @property
     def steps(self) -> int:
+        """T, the number of steps in an episode."""
         return len(self.users) - 1
 
     @property
     def n_users(self) -> int:
+        """N, the number of users, awake or not."""
         return int(self.users.shape[1])
 
     @property
     def n_sites(self) -> int:
+        """M, the number of sites, open or closed."""
         return self.columns * self.rows
 
     @cached_property
     def sites(self) -> Array:
-        """(M, 2) positions, row by row from the lower left."""
+        """(M, 2) the sites' positions in metres, row by row from the lower left."""
         return validation.floats("sites", grid_sites(self.columns, self.rows, self.spacing))
 
     @property
     def radius(self) -> float:
-        """A drone's range along the ground."""
+        """A drone's range along the ground, in metres."""
         return ground_radius(self.altitude, self.max_distance)
 
     def checksum(self) -> str:
-        """A digest of every argument, the same on every platform."""
+        """Identify the instance by its content.
+
+        Returns:
+            A digest of every argument in 16 hexadecimal digits, the same on every platform.
+        """
         return self._checksum
 
     @cached_property
     def _checksum(self) -> str:
         heading = f"fleet {self.users.shape} {len(self.depots)}"
-        return digest_of(heading, (self.users, self.active, *settings_of(self).values()))
+        numbers = [self.users, self.active, *(getattr(self, name) for name in SETTINGS)]
+        if self.closed:
+            heading += f" closed {self.closed}"
+        if self.radio:
+            terrain, of_radio = fingerprint(self.radio, self.altitude)
+            heading, numbers = f"{heading} radio {terrain}", numbers + of_radio
+        return digest_of(heading, numbers)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.checksum() == other.checksum()
@@ -149,8 +189,13 @@ class Instance:
 
 
 def settings_of(owner: Any) -> dict[str, Any]:
-    """The `SETTINGS` of an instance or a scenario."""
-    return {name: getattr(owner, name) for name in SETTINGS}
+    """All the arguments of an instance but its users, from an instance or a scenario."""
+    return {name: getattr(owner, name) for name in (*SETTINGS, *OPTIONS)}
+
+
+def channels_in_use(owner: Any) -> int:
+    """The frequency channels that an instance's or a scenario's drones are on; 0 with no radio."""
+    return int(min(owner.radio.channels, owner.drones)) if owner.radio else 0
 
 
 def check_size(steps: int, users: int) -> None:
@@ -161,10 +206,10 @@ def check_size(steps: int, users: int) -> None:
         )
 
 
-def _checked_depots(depots: Any, sites: int) -> tuple[int, ...]:
-    if isinstance(depots, str) or not np.iterable(depots) or not len(listed := list(depots)):
-        raise ValueError(f"depots must be a list of one or more site indices, got {depots!r:.60}")
-    return tuple(validation.integer("depots", depot, 0, sites - 1) for depot in listed)
+def _checked_sites(name: str, sites: Any, count: int) -> tuple[int, ...]:
+    if isinstance(sites, str) or not np.iterable(sites):
+        raise ValueError(f"{name} must be a list of site indices, got {sites!r:.60}")
+    return tuple(validation.integer(name, site, 0, count - 1) for site in sites)
 
 
 def _checked_users(users: Any) -> Array:

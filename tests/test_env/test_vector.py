@@ -77,6 +77,25 @@ def test_the_other_autoreset_modes_play_as_gymnasiums_do(env_id, mode):
     assert episodes >= 6
 
 
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize(
+    ("env_id", "limit", "action"),
+    [(BOTH[0], 2, 4), (BOTH[0], 220, 4), (BOTH[1], 7, [0, 1, 2]), (BOTH[1], 30, [0, 1, 2])],
+)
+def test_only_an_episode_that_the_rules_end_reports_an_outcome(env_id, limit, action, mode):
+    how = {"autoreset_mode": gym.vector.AutoresetMode(mode)}
+    native = gym.make_vec(env_id, 2, max_episode_steps=limit, **how)
+    singles = gym.make_vec(env_id, 2, "sync", how, max_episode_steps=limit)
+    infos = []
+    for env in (native, singles):
+        env.reset(seed=0)
+        last = [env.step(np.array([action] * 2)) for _ in range(limit)][-1]
+        assert last[3].all()
+        infos.append(last[4].get("final_info", last[4]))
+    assert infos[0].keys() == infos[1].keys()
+    assert ("objective" in infos[0]) == (limit >= 30)
+
+
 @pytest.mark.parametrize(("limit", "action"), [(1, 4), (300, 9), (-1, 9)])
 def test_a_time_limit_truncates_as_gymnasiums_wrapper_does(limit, action):
     env_id = "DBS/Place-Paper3x3-N50-B20-v0"

@@ -111,7 +111,9 @@ def test_town_is_drawn_as_it_is_described():
 def test_streams_differ_and_the_static_names_stay_apart():
     village = fleet.get_scenario("Village")
     assert village.instance(3) == village.instance(3) != village.instance(3, "suite")
-    assert list(fleet.scenarios()) == ["Village", "Town", "Metro"]
+    assert list(fleet.scenarios()) == [
+        name + radio for radio in ("", "SINR") for name in ("Village", "Town", "Metro")
+    ]
     assert not fleet.scenarios().keys() & dbs_env.scenarios().keys()
 
 

@@ -38,9 +38,12 @@ def test_no_actions_break_a_rule_and_the_return_matches_the_checker(instance, se
         plan, total = env.solution(), total + reward
         assert plan.feasible
         assert np.array_equal(observation["users"][:, 5] > 0, plan.assignment[step] >= 0)
+        loads = np.bincount(plan.assignment[step] + 1, minlength=instance.drones + 1)[1:]
+        assert observation["drones"][:, 6] * instance.max_load == pytest.approx(loads)
+        assert loads.sum() == oracle.served(instance, step + 1, plan.routes[step])
     assert total * instance.drones * instance.max_load == pytest.approx(plan.served)
     for name in ("objective", "served", "served_share", "fairness", "flown", "feasible"):
-        assert info[name] == pytest.approx(getattr(plan, name))
+        assert info[name] == pytest.approx(getattr(plan, name), nan_ok=True)
 
 
 @given(oracle.instances(), SEEDS)

@@ -11,7 +11,7 @@ from baselines.fleet import online
 from baselines.fleet.replan import Replan
 from baselines.fleet.view import View
 from dbs_env.fleet import Instance, Plan
-from dbs_env.fleet.episodes.grid import HOME, HOVER
+from dbs_env.fleet.grid import HOME, HOVER
 from dbs_env.support.arrays import Array, Observations
 
 

@@ -11,7 +11,7 @@ from agents.fleet.forecast.memory import STANDS, Memory, UserInputs
 from agents.fleet.forecast.network import HORIZONS, ForecastNetwork
 from dbs_env.batch import BaseBatch
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.grid import HOME
+from dbs_env.fleet.grid import HOME
 from dbs_env.support.arrays import Array
 
 _STANDING = 0.2  # the weight of a standing user's position, which is easy and would dominate

@@ -18,8 +18,8 @@ from agents.fleet.policy.gain_maps import (
     map_gains,
 )
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.grid import ACTIONS, EAST, HOME, NORTH
 from dbs_env.fleet.episodes.state import USUAL, Observation
+from dbs_env.fleet.grid import ACTIONS, EAST, HOME, NORTH
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array, Observations, Record
 from dbs_env.support.threads import Splitter

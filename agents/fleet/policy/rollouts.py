@@ -32,7 +32,7 @@ def _rewards(env: VecEnv, actions: Array) -> tuple[Any, Array, Array]:
     observations: Any
     if isinstance(env, NativeVecEnv) and isinstance(batch := env.batch, FleetBatch):
         batch.step(actions, autoreset=False)  # its last frame must stay, to be judged
-        own = batch.contributions() / batch.state.limits["max_load"]
+        own = batch.difference_rewards() * batch.scenario.drones
         observations = batch.live_observations()
         team = batch.progress["reward"]
         dones = batch.ended()

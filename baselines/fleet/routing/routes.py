@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbs_env.fleet.episodes.grid import ways_home
+from dbs_env.fleet.grid import ways_home
 from dbs_env.kernels.jit import inline, inner
 from dbs_env.support.arrays import Array
 

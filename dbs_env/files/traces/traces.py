@@ -18,7 +18,7 @@ from dbs_env.files.traces import routes
 from dbs_env.files.traces.grid import lay_grid
 from dbs_env.files.traces.recording import MINUTE, Recording, read_recording
 from dbs_env.files.traces.times import seconds_of
-from dbs_env.fleet.episodes.grid import ways_home
+from dbs_env.fleet.grid import ways_home
 from dbs_env.fleet.instance import MAX_SAMPLES, MAX_STEPS, Instance
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.fleet.solution import Plan

@@ -1,16 +1,20 @@
-"""Writes the observation. It reads the current frame and the one before, and only users awake in
-them. The rules write the action mask."""
+"""Writes the observation, all but the action mask, which the rules write.
+
+It reads only the current frame and the one before, and only the users who are awake in them.
+"""
 
 import math
 
 import numpy as np
 
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.state import USUAL, Service, State
+from dbs_env.fleet.episodes.links import signal_at
+from dbs_env.fleet.episodes.state import USUAL, State, Workspace
+from dbs_env.fleet.grid import NO_WAY
 from dbs_env.kernels.jit import inline, inner
 from dbs_env.support.arrays import Array
 
-_MANY = 2.0**24  # one sum holds two counts: active users, and this many times the unserved
+_MANY = 2.0**24  # one sum holds two counts: the active users, plus this times the unserved
 
 
 @inline
@@ -19,30 +23,34 @@ def _clip(value: float, low: float, high: float) -> float:
 
 
 @inner
-def observe_instance(state: State) -> None:
+def observe_instance(state: State, radio: Array) -> None:
     """Write what stays the same through an episode."""
     out, limits = state.observation, state.limits[0]
     for index, count in enumerate((limits.steps, limits.battery, limits.swap, limits.max_load)):
         out.limits[index] = count / (count + USUAL[index])
     out.limits[4] = limits.radius / (limits.radius + USUAL[4] * limits.spacing)
     for m in range(len(state.sites)):
-        way = state.sites[m].way / max(limits.columns, limits.rows)
-        out.map[column.DEPOT_DISTANCE, m // limits.columns, m % limits.columns] = way
+        way = state.sites[m].way
+        share = -1.0 if way == NO_WAY else min(way / max(limits.columns, limits.rows), 1.0)
+        out.map[column.DEPOT_DISTANCE, m // limits.columns, m % limits.columns] = share
+    for index in range(len(radio)):
+        state.radio.radio[index] = radio[index]
 
 
 @inline
-def _observe_users(state: State, service: Service, frame: int, awake: int) -> None:
+def _observe_users(state: State, work: Workspace, frame: int, awake: int) -> None:
     """Write the active users' rows and terms, and zeros for the others."""
-    out, limits, terms = state.observation.users, state.limits[0], service.terms
+    out, limits, terms = state.observation.users, state.limits[0], work.terms
     for user in range(len(out)):
         for index in range(7):
             out[user, index] = 0.0
     before, was_active = state.positions[max(frame - 1, 0)], state.active[max(frame - 1, 0)]
     pace, scale = 1.0 / limits.spacing, 1.0 / (limits.spacing * max(limits.columns, limits.rows))
     for i in range(awake):
-        n, x, y = np.uint64(service.awake[i]), service.xy[0, i], service.xy[1, i]
+        n, x, y = np.uint64(work.awake[i]), work.xy[0, i], work.xy[1, i]
         known, served = 1.0 * (was_active[n] & (frame > 0)), state.users[n].drone >= 0
-        vx = known * _clip((x - before[n, 0]) * pace, -1.0, 1.0) + 0.0  # never a telltale −0
+        # The sign of a zero would give away where a user was while it slept.
+        vx = known * _clip((x - before[n, 0]) * pace, -1.0, 1.0) + 0.0  # the sum turns −0 into 0
         vy = known * _clip((y - before[n, 1]) * pace, -1.0, 1.0) + 0.0
         out[n, column.X] = _clip(x * scale, -1.0, 2.0)
         out[n, column.Y] = _clip(y * scale, -1.0, 2.0)
@@ -53,11 +61,11 @@ def _observe_users(state: State, service: Service, frame: int, awake: int) -> No
 
 
 @inline
-def _find_spans(state: State, service: Service, awake: int, nth: int) -> None:
-    """The sites that each user has in reach in the `nth` row that can have any."""
-    limits, xs, ys = state.limits[0], service.xy[0], service.xy[1]
+def _find_spans(state: State, work: Workspace, awake: int, nth: int) -> None:
+    """Find the run of sites that each user has in range, in the `nth` row that can have any."""
+    limits, xs, ys = state.limits[0], work.xy[0], work.xy[1]
     pace, columns, last = 1.0 / limits.spacing, float(limits.columns), limits.rows - 1.0
-    radius, begins, ends = limits.radius * pace, service.spans[0], service.spans[1]
+    radius, begins, ends = limits.radius * pace, work.spans[0], work.spans[1]
     for i in range(awake):
         x, y = xs[i] * pace - 0.5, ys[i] * pace - 0.5
         row = max(np.ceil(y - radius), 0.0) + nth
@@ -75,23 +83,25 @@ def _add(sums: Array, a: float, b: float, c: float, d: float) -> None:
 
 
 @inline
-def _sum_users(state: State, service: Service, awake: int) -> None:
-    limits, sums, terms = state.limits[0], service.sums, service.terms
+def _sum_users(state: State, work: Workspace, awake: int) -> None:
+    """Add each user's terms where a run of its sites begins, and subtract them where it ends."""
+    limits, sums, terms = state.limits[0], work.sums, work.terms
     for cell in range(len(sums)):
         for term in range(4):
             sums[cell, term] = 0.0
     for nth in range(int(min(2 * limits.radius / limits.spacing + 1, limits.rows))):
-        _find_spans(state, service, awake, nth)
+        _find_spans(state, work, awake, nth)
         for i in range(awake):
-            begin, end = service.spans[0, i], service.spans[1, i]
+            begin, end = work.spans[0, i], work.spans[1, i]
             a, b, c, d = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3]
             _add(sums[begin], a, b, c, d)
             _add(sums[end], -a, -b, -c, -d)
 
 
 @inline
-def _observe_map(state: State, service: Service) -> None:
-    out, limits, sums = state.observation.map, state.limits[0], service.sums
+def _observe_map(state: State, work: Workspace) -> None:
+    """A running sum along each row gives the totals over the users in range of each site."""
+    out, limits, sums = state.observation.map, state.limits[0], work.sums
     for row in range(limits.rows):
         counts = known = vx = vy = 0.0
         for c in range(limits.columns):
@@ -125,11 +135,37 @@ def _observe_drone(state: State, k: int) -> None:
 
 
 @inner
-def observe_frame(state: State, service: Service, frame: int, awake: int) -> None:
-    """After `serve`, which found `awake` active users."""
-    _observe_users(state, service, frame, awake)
-    _sum_users(state, service, awake)
-    _observe_map(state, service)
+def _observe_radio(state: State, work: Workspace, awake: int) -> None:
+    limits, best, layers = state.limits[0], work.received, state.radio.interference
+    for turn in range(len(best)):
+        best[turn] = 0.0
+    for k in range(len(state.drones)):
+        sinr = work.sinr[k]
+        for turn in range(awake):
+            best[turn] = max(best[turn], sinr[turn])
+    for turn in range(len(best)):
+        state.radio.sinr[work.awake[turn]] = best[turn] / (best[turn] + limits.threshold)
+    table, area = work.tables[limits.table], limits.spacing * limits.spacing
+    at_edge = signal_at(table, limits.radius * limits.radius) + 1.0
+    for channel in range(limits.channels):
+        for row in range(limits.rows):
+            for c in range(limits.columns):
+                power = 0.0
+                for k in range(channel, len(state.drones), limits.channels):
+                    east, north = state.drones[k].column - c, state.drones[k].row - row
+                    if state.drones[k].airborne:
+                        power += signal_at(table, (east * east + north * north) * area)
+                layers[channel, row, c] = power / (power + at_edge)
+
+
+@inner
+def observe_frame(state: State, work: Workspace, frame: int, awake: int) -> None:
+    """Write what a step changes. The frame has been served, and has `awake` active users."""
+    _observe_users(state, work, frame, awake)
+    _sum_users(state, work, awake)
+    _observe_map(state, work)
     for k in range(len(state.drones)):
         _observe_drone(state, k)
+    if state.limits[0].channels:
+        _observe_radio(state, work, awake)
     state.observation.time[0] = 1.0 - frame / state.limits[0].steps

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from dbs_env.episode import Episode
 from dbs_env.fleet.catalog import get_scenario
 from dbs_env.fleet.episodes.batch import FleetBatch
-from dbs_env.fleet.episodes.grid import ACTIONS
+from dbs_env.fleet.grid import ACTIONS
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
@@ -107,7 +107,7 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         ended = bool(batch.step([[actions[agent] for agent in agents]], autoreset=False))
         rewards = np.repeat(batch.progress["reward"], len(agents))
         if not self._shared:
-            rewards = batch.contributions()[0] / (len(agents) * batch.state.limits["max_load"][0])
+            rewards = batch.difference_rewards()[0]
         outcome = batch.outcome(0) if ended else {}
         infos = [
             {"invalid_action": flag} | outcome for flag in batch.state.drones["invalid"][0].tolist()

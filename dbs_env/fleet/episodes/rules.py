@@ -1,17 +1,19 @@
 """The rules of Fleet, over a batch of episodes."""
 
-from dbs_env.fleet.episodes.grid import ACTIONS, EAST, HOME, HOVER, NORTH
-from dbs_env.fleet.episodes.matching import serve
+import math
+
+from dbs_env.fleet.episodes.matching import line_up, line_up_again, serve
 from dbs_env.fleet.episodes.observe import observe_frame, observe_instance
-from dbs_env.fleet.episodes.state import Service, Source, State, episode
+from dbs_env.fleet.episodes.state import Source, State, Workspace, episode
 from dbs_env.fleet.generator import draw_frames
+from dbs_env.fleet.grid import ACTIONS, EAST, HOME, HOVER, NORTH
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.kernels.streams import episode_key
 from dbs_env.support.arrays import Array
 
 
 @inline
-def _offer(state: State, k: int) -> None:
+def _set_mask(state: State, k: int) -> None:
     """Set a drone's mask: it may fly wherever what is left afterwards still reaches a depot."""
     drone, limits, mask = state.drones[k], state.limits[0], state.observation.action_mask
     for action in range(HOME):
@@ -24,6 +26,7 @@ def _offer(state: State, k: int) -> None:
 
 @inline
 def _act(state: State, k: int, action: int) -> None:
+    """Move, land or hold drone `k`. A masked action becomes a hover, or failing that home."""
     drone, limits, mask = state.drones[k], state.limits[0], state.observation.action_mask
     drone.invalid = not mask[k * ACTIONS + action]
     if drone.invalid:
@@ -41,34 +44,35 @@ def _act(state: State, k: int, action: int) -> None:
 
 
 @inner
-def _show_frame(state: State, service: Service) -> tuple[int, int]:
-    frame = state.progress[0].steps
-    awake, served = serve(state, service, frame)
-    observe_frame(state, service, frame, awake)
+def _show_frame(state: State, work: Workspace) -> tuple[int, int]:
+    """Serve the current frame and observe it. Returns how many users are active, and served."""
+    awake = line_up(state, work)
+    served = serve(state, work, awake)
+    observe_frame(state, work, state.progress[0].steps, awake)
     for k in range(len(state.drones)):
-        _offer(state, k)
+        _set_mask(state, k)
     return awake, served
 
 
 @inline
 def _fairness(state: State) -> float:
-    """Jain's index over the users' served shares."""
+    """Jain's index over the users' served shares; NaN if nobody has been active."""
     count, total, squares = 0, 0.0, 0.0
     for n in range(len(state.users)):
         user = state.users[n]
         share = user.served / max(user.awake, 1)
         count, total, squares = count + (user.awake > 0), total + share, squares + share * share
-    return total * total / (count * squares) if total else 0.0
+    return total * total / (count * squares) if total else 0.0 if count else math.nan
 
 
 @kernel
-def reset_one(batch: State, source: Source, service: Service, i: int) -> None:
+def reset_one(batch: State, source: Source, work: Workspace, i: int) -> None:
     """Start episode `i` on the next instance of its stream."""
     state = episode(batch, i)
     progress, frames = state.progress[0], source.limits[0].steps + 1
     source.draw[0].random = episode_key(progress)
     positions, active = state.positions[:frames], state.active[:frames]
-    t = draw_frames(source.population, source.draw, service.awake, positions, active)
+    t = draw_frames(source.population, source.draw, work.awake, positions, active)
     state.limits[0] = source.limits[t]
     limits = state.limits[0]
     for m in range(len(state.sites)):
@@ -83,13 +87,13 @@ def reset_one(batch: State, source: Source, service: Service, i: int) -> None:
     progress.steps = progress.served = progress.awake = progress.flown = 0
     progress.reward = progress.fairness = 0.0
     progress.invalid = progress.terminated = progress.truncated = False
-    observe_instance(state)
-    _show_frame(state, service)
+    observe_instance(state, source.radio[t])
+    _show_frame(state, work)
 
 
 @kernel
 def step_one(
-    batch: State, service: Service, i: int, actions: Array
+    batch: State, work: Workspace, i: int, actions: Array
 ) -> tuple[float, bool, bool, bool]:
     """Step episode `i`. Returns the reward, terminated, truncated and whether any was masked."""
     state = episode(batch, i)
@@ -103,8 +107,8 @@ def step_one(
         progress.flown += drone.airborne
         progress.invalid |= drone.invalid
     progress.steps += 1
-    awake, served = _show_frame(state, service)
-    for n in service.awake[:awake]:
+    awake, served = _show_frame(state, work)
+    for n in work.awake[:awake]:
         state.users[n].awake += 1
         state.users[n].served += state.users[n].drone >= 0
     progress.awake, progress.served = progress.awake + awake, progress.served + served
@@ -117,15 +121,16 @@ def step_one(
 
 
 @kernel
-def reset_batch(batch: State, source: Source, service: Service, chosen: Array) -> None:
+def reset_batch(batch: State, source: Source, work: Workspace, chosen: Array) -> None:
+    """Start the episodes for which `chosen` is true."""
     for i in range(len(chosen)):
         if chosen[i]:
-            reset_one(batch, source, service, i)
+            reset_one(batch, source, work, i)
 
 
 @kernel
 def step_batch(
-    batch: State, source: Source, service: Service, actions: Array, autoreset: bool, begin: int,
+    batch: State, source: Source, work: Workspace, actions: Array, autoreset: bool, begin: int,
     end: int,
 ) -> int:  # fmt: skip
     """Step the running episodes in a range, and with `autoreset` restart the others.
@@ -136,23 +141,16 @@ def step_batch(
     for i in range(begin, end):
         progress = batch.progress[i, 0]
         if not (progress.terminated or progress.truncated):
-            step_one(batch, service, i, actions[i])
+            step_one(batch, work, i, actions[i])
             ended += progress.terminated or progress.truncated
         elif autoreset:
-            reset_one(batch, source, service, i)
+            reset_one(batch, source, work, i)
     return ended
 
 
 @kernel
-def contributions(batch: State, service: Service, out: Array) -> None:
-    """Fill (episodes, K) `out` with the users that the fleet would not serve now without each."""
-    for i in range(len(out)):
+def serve_again(batch: State, work: Workspace) -> None:
+    """Match each episode's current frame anew, for the drones that are now marked airborne."""
+    for i in range(len(batch.drones)):
         state = episode(batch, i)
-        frame = state.progress[0].steps
-        for k in range(len(state.drones)):
-            airborne, state.drones[k].airborne = state.drones[k].airborne, False
-            out[i, k] = serve(state, service, frame)[1] if airborne else -1
-            state.drones[k].airborne = airborne
-        served = serve(state, service, frame)[1]
-        for k in range(len(state.drones)):
-            out[i, k] = served - out[i, k] if out[i, k] >= 0 else 0
+        serve(state, work, line_up_again(state, work))

@@ -8,14 +8,19 @@ from dbs_env.fleet.generator import Population
 from dbs_env.kernels.jit import inline
 from dbs_env.support.arrays import Array
 
-# Channels of the map, and columns of the other observations.
+# The layers of the "map" observation, and the columns of "drones" and of "users".
 ACTIVE_IN_REACH, UNSERVED_IN_REACH, FLOW_X, FLOW_Y, DRONES, DEPOT_DISTANCE = range(6)
 X, Y, CHARGE, AIRBORNE, WAIT, SPARE, LOAD = range(7)
 VELOCITY_X, VELOCITY_Y, ACTIVE, SERVED, NEW = range(2, 7)
 # The "limits" observation is value / (value + usual) for steps, battery, swap, max_load and the
 # range in spacings.
 USUAL = np.array([60.0, 20.0, 3.0, 30.0, 1.2])
+# The "radio" observation is min_sinr, and then the signal over the noise at these ground
+# distances, which are in spacings. All are in units of RADIO_DECIBELS.
+RADIO_DISTANCES = np.append(0.0, 2.0 ** np.linspace(-4, 7, 89))
+RADIO_DECIBELS = 100.0
 
+# An instance's settings.
 LIMITS = np.dtype(
     [
         ("steps", "i8"),
@@ -26,18 +31,24 @@ LIMITS = np.dtype(
         ("rows", "i8"),
         ("spacing", "f8"),
         ("radius", "f8"),
+        ("channels", "i8"),  # that drones are on; 0 without a radio, and then so are the rest
+        ("table", "i8"),  # the row of `Workspace.tables` that gives the signal
+        ("threshold", "f8"),  # min_sinr as a ratio
+        ("bandwidth", "f8"),
     ],
     align=True,
 )
+# How far an episode has come.
 PROGRESS = np.dtype(
     [
-        ("template", "i8"),
-        ("random", "u8"),  # the stream of instance keys; not first, or Numba takes this for a DRAW
+        ("template", "i8"),  # which of the source's settings it has
+        # The stream of instance keys. As the first field, Numba would mistake it for a DRAW.
+        ("random", "u8"),
         ("steps", "i8"),
         ("step_limit", "i8"),
-        ("served", "i8"),
-        ("awake", "i8"),  # active users, summed over the steps
-        ("flown", "i8"),
+        ("served", "i8"),  # users, summed over the steps
+        ("awake", "i8"),  # active users, likewise
+        ("flown", "i8"),  # airborne drones, likewise
         ("fairness", "f8"),  # set at the end
         ("reward", "f8"),
         ("invalid", "?"),
@@ -46,28 +57,28 @@ PROGRESS = np.dtype(
     ],
     align=True,
 )
-SITE = np.dtype([("way", "i4"), ("homeward", "i4")], align=True)  # as in `ways_home`
+SITE = np.dtype([("way", "i4"), ("homeward", "i4")], align=True)  # what `ways_home` returns
 DRONE = np.dtype(
     [
         ("column", "i4"),
         ("row", "i4"),
-        ("charge", "i4"),
+        ("charge", "i4"),  # steps that it can still fly
         ("wait", "i4"),  # further steps that it must stay down
         ("load", "i4"),
-        ("via", "u4"),  # the user that the current search would hand to it
-        ("seen", "i4"),  # the last search that came here
+        ("via", "u4"),  # the user that the matching's current search would hand to it
+        ("seen", "i4"),  # the last of the matching's searches that came here
         ("airborne", "?"),
-        ("invalid", "?"),
+        ("invalid", "?"),  # its last action was masked
     ],
     align=True,
 )
 USER = np.dtype(
     [
         ("drone", "i4"),  # or -1
-        ("slot", "u4"),  # its place among that drone's members
-        ("turn", "u4"),  # its place in `Service.awake`
+        ("slot", "u4"),  # its place in that drone's row of `Workspace.members`
+        ("turn", "u4"),  # its place in `Workspace.awake`
         ("served", "u4"),  # steps so far
-        ("awake", "i4"),
+        ("awake", "i4"),  # steps so far
     ],
     align=True,
 )
@@ -82,18 +93,29 @@ class Observation(NamedTuple):
     action_mask: Array
 
 
-class Service(NamedTuple):
-    """Scratch for one frame. One serves a whole range of a batch, and so stays in the cache."""
+class RadioObservation(NamedTuple):
+    """What a scenario with a radio adds to the observation. Without one, the arrays are empty."""
 
-    awake: Array  # (N,) the active users, in the order of their claims
-    claims: Array  # (T + 2,) for sorting them
+    sinr: Array
+    interference: Array
+    radio: Array
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays for one frame. A thread uses one for all its episodes, so it stays cached."""
+
+    awake: Array  # (N,) the active users, in the order in which they are admitted
+    counts: Array  # (T + 2,) for the counting sort that orders them
     xy: Array  # (2, N) their positions, in that order
-    options: Array  # (K / 64, N) the drones that each has in reach, as bits
+    links: Array  # (K / 64, N) the drones that could serve each of them, as bits
     members: Array  # (K, N) each drone's users
-    queue: Array  # (K,)
-    spans: Array  # (2, N) the cells of `sums` where each one's sites in a row begin and end
-    terms: Array  # (N, 4) what each adds to them
+    queue: Array  # (K,) of the breadth-first search
+    spans: Array  # (2, N) the cells of `sums` where each user's sites in a row begin and end
+    terms: Array  # (N, 4) what each user adds to those cells
     sums: Array  # (rows × (columns + 1), 4) for the map, as differences along each row
+    tables: Array  # (tables, nodes) each `signal_table` that an episode has used; read-only
+    sinr: Array  # (K, N) from each drone at each active user, as a ratio; 0 out of range
+    received: Array  # (N,) the power that each active user gets on one channel, over the noise
 
 
 class State(NamedTuple):
@@ -104,27 +126,32 @@ class State(NamedTuple):
     sites: Array  # (M,) SITE
     drones: Array  # (K,) DRONE
     users: Array  # (N,) USER
+    sinr: Array  # (N,) from each user's own drone, as a ratio, or 0; empty without a radio
     positions: Array  # (T + 1, N, 2) metres
     active: Array  # (T + 1, N)
     routes: Array  # (T, K)
     observation: Observation
+    radio: RadioObservation
 
 
 class Source(NamedTuple):
-    """Where new episodes come from: users, and one or more templates for all the rest."""
+    """Where new episodes come from: users, and one or more templates for all other settings."""
 
     population: Population
     limits: Array  # (templates,) LIMITS
     sites: Array  # (templates, M) SITE
     starts: Array  # (templates, K) each drone's depot
+    radio: Array  # (templates, length) the "radio" observation
     draw: Array  # (1,) scratch for the generator
 
 
 @inline
 def episode(batch: State, i: int) -> State:
-    o = batch.observation
+    """The views of episode `i` in a batch's arrays."""
+    o, r = batch.observation, batch.radio
     seen = Observation(o.map[i], o.drones[i], o.users[i], o.time[i], o.limits[i], o.action_mask[i])
     return State(
         batch.progress[i], batch.limits[i], batch.sites[i], batch.drones[i], batch.users[i],
-        batch.positions[i], batch.active[i], batch.routes[i], seen,
+        batch.sinr[i], batch.positions[i], batch.active[i], batch.routes[i], seen,
+        RadioObservation(r.sinr[i], r.interference[i], r.radio[i]),
     )  # fmt: skip

@@ -87,6 +87,7 @@ class PlacementBatch(BaseBatch):
             Observation(**self._empty_observations()),
         )
         self.source = to_source(scenario)
+        self.drawn_in_python = isinstance(scenario.users, Generated)
         self.progress["assigns"] = task == "PlaceAssign"
         self.progress["efficiency"] = reward == "efficiency"
         self.progress["dense"] = dense
@@ -96,21 +97,13 @@ class PlacementBatch(BaseBatch):
 
     def _reset(self, source: Source, chosen: Array) -> None:
         users = self.scenario.users
-        if not (isinstance(users, Generated) and source is self.source):
+        if not (self.drawn_in_python and source is self.source):
             return rules.reset_batch(self.state, source, chosen)
         points = source.population.points.copy()
         source = source._replace(population=source.population._replace(points=points))
         for index in np.flatnonzero(chosen).tolist():
-            # The shift clears the two bits that mark the validation and the suite streams.
-            points[0, : users.count] = generate(users, int(self.progress["random"][index]) >> 2)
+            points[0, : users.count] = generate(users, self._next_key(index))
             rules.reset_one(self.state, source, index)
-
-    def step(self, actions: Any, autoreset: bool) -> int:
-        if not (autoreset and isinstance(self.scenario.users, Generated)):
-            return super().step(actions, autoreset)
-        over, ended = self.ended(), super().step(actions, False)
-        self.reset(over)  # a kernel cannot call the user's function
-        return ended
 
     def _host(self, instance: Any) -> tuple[Scenario, Source]:
         if not isinstance(instance, Instance):

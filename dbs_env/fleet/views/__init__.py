@@ -1,0 +1,1 @@
+"""What policies make of an observation: its numbers read back, gain maps, and a view per drone."""
