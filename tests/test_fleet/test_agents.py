@@ -12,8 +12,8 @@ from PIL import Image
 
 import agents
 import baselines
-from agents.fleet.policy.features import inputs_of
 from dbs_env import fleet
+from dbs_env.fleet.views.features import inputs_of
 from tests.test_fleet import oracle
 
 NAMES = ["fleet", "fleet-planner"]

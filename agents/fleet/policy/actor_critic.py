@@ -4,8 +4,8 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.fleet.policy.features import inputs_of
 from agents.fleet.policy.network import PolicyNetwork
+from dbs_env.fleet.views.features import inputs_of
 
 _VALUE_SCALE = 4.0
 

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.fleet.policy.gain_maps import (
+from dbs_env.fleet.episodes import state as column
+from dbs_env.fleet.episodes.state import USUAL, Observation
+from dbs_env.fleet.grid import ACTIONS, EAST, HOME, NORTH
+from dbs_env.fleet.views.gain_maps import (
     GainMaps,
     cell_at,
     empty_outlook,
@@ -17,9 +20,6 @@ from agents.fleet.policy.gain_maps import (
     look_ahead,
     map_gains,
 )
-from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.state import USUAL, Observation
-from dbs_env.fleet.grid import ACTIONS, EAST, HOME, NORTH
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array, Observations, Record
 from dbs_env.support.threads import Splitter
