@@ -17,7 +17,7 @@ from agents.fleet.policy.learner import PolicyLearner
 from agents.fleet.policy.network import PolicyNetwork
 from agents.fleet.policy.rollouts import CreditAssignment
 from dbs_env import fleet
-from dbs_env.fleet.views.features import GAINS, TURNS
+from dbs_env.fleet.views.columns import GAINS, TURNS
 from dbs_env.support.arrays import Array
 from dbs_env.tasks import make_batch
 

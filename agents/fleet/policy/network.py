@@ -6,7 +6,8 @@ from torch import Tensor, nn
 from agents.training.modules import own_log_probs
 from dbs_env.fleet.episodes.state import Observation
 from dbs_env.fleet.grid import ACTIONS
-from dbs_env.fleet.views.features import ACTION_FEATURES, DRONE_FEATURES, GAINS, inputs_of
+from dbs_env.fleet.views.columns import ACTION_FEATURES, DRONE_FEATURES, GAINS
+from dbs_env.fleet.views.features import inputs_of
 from dbs_env.support.arrays import Array, Observations
 
 # Untrained, the policy heads for high gains, and seldom lands before it must.

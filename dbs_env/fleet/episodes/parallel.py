@@ -8,15 +8,21 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from dbs_env.episode import Episode
+from dbs_env.files.documents import unpacked
 from dbs_env.fleet.catalog import get_scenario
+from dbs_env.fleet.episodes.actions import action_space
 from dbs_env.fleet.episodes.batch import FleetBatch
+from dbs_env.fleet.episodes.reward import NAMED_REWARDS, Reward
 from dbs_env.fleet.grid import ACTIONS
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.views.local import local_space, local_views
+from dbs_env.fleet.views.per_drone import drone_rewards, drone_views, view_space
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 
 _STATE = ("map", "drones", "time")
 _MAX_RADIUS = 100
+_SPLITS = ("team", "difference")  # ways to pay the drones for users served
 
 ByAgent = dict[str, Any]
 
@@ -32,27 +38,36 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
     }
 
     def __init__(
-        self, scenario: Scenario | str, radius: int, reward: str, render_mode: str | None
+        self,
+        scenario: Scenario | str,
+        radius: int,
+        reward: Reward | None,
+        render_mode: str | None,
+        per_drone: bool,
+        actions: str,
     ) -> None:
         if render_mode is not None:
             validation.choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode, self.scenario = render_mode, get_scenario(scenario)
+        self.render_mode, self.scenario = render_mode, get_scenario(unpacked(scenario))
         self.radius = validation.integer("radius", radius, 0, _MAX_RADIUS)
-        self._shared = validation.choice("reward", reward, ("team", "difference")) == "team"
-        self._batch: FleetBatch = FleetBatch("Fleet", self.scenario, 1)
+        if not (reward is None or callable(reward)):
+            validation.choice("reward", reward, (*_SPLITS, *NAMED_REWARDS))
+        self._per_drone = per_drone
+        self._split = reward if reward in _SPLITS else "mixed" if per_drone else "team"
+        counted = "served" if reward is None or reward in _SPLITS else reward
+        self._batch: FleetBatch = FleetBatch("Fleet", self.scenario, 1, 1, counted, actions)
         self.possible_agents = [f"drone_{k}" for k in range(self.scenario.drones)]
         self.agents: list[str] = []
         self.observation_spaces = {agent: self._new_space() for agent in self.possible_agents}
-        self.action_spaces = {agent: spaces.Discrete(ACTIONS) for agent in self.possible_agents}
+        self.action_spaces = {agent: action_space(actions, None) for agent in self.possible_agents}
         size = sum(spaces.flatdim(self._batch.observation_space[key]) for key in _STATE)
         self.state_space = spaces.Box(-1, 1, (size,), np.float32)
 
     def _new_space(self) -> spaces.Dict:
-        whole, side = self._batch.observation_space, 2 * self.radius + 1
+        if not self._per_drone:
+            return local_space(self._batch.observation_space, self.radius)
         return spaces.Dict(
-            observation=spaces.Box(-1, 1, (whole["map"].shape[0] + 1, side, side), np.float32),
-            drone=spaces.Box(0, 1, (whole["drones"].shape[1] + 2,), np.float32),
-            action_mask=spaces.Box(0, 1, (ACTIONS,), np.int8),
+            observation=view_space(), action_mask=spaces.Box(0, 1, (ACTIONS,), np.int8)
         )
 
     def observation_space(self, agent: str) -> spaces.Dict:
@@ -62,26 +77,22 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def _observe(self) -> dict[str, Observations]:
-        seen, radius = self._batch.observe(0), self.radius
-        channels, rows, columns = seen["map"].shape
-        padded = np.zeros((channels + 1, rows + 2 * radius, columns + 2 * radius), np.float32)
-        inside = padded[:, radius : radius + rows, radius : radius + columns]
-        inside[:-1], inside[-1] = seen["map"], 1
-        count, side = len(self.possible_agents), 2 * radius + 1
-        rest = np.repeat(seen["time"], count), np.arange(count, dtype=np.float32) / count
-        own = np.column_stack([seen["drones"], *rest])
-        masks = seen["action_mask"].reshape(count, -1)
-        places = self._batch.state.drones[0][["row", "column"]].tolist()
+        seen = self._batch.observe()
+        if self._per_drone:
+            masks = seen["action_mask"].reshape(-1, ACTIONS)
+            views = {"observation": drone_views(seen)[0], "action_mask": masks}
+        else:
+            views = local_views({key: array[0] for key, array in seen.items()}, self.radius)
         return {
-            agent: {
-                "observation": padded[:, row : row + side, column : column + side].copy(),
-                "drone": own[k],
-                "action_mask": masks[k],
-            }
-            for k, (agent, (row, column)) in enumerate(
-                zip(self.possible_agents, places, strict=True)
-            )
+            agent: {key: array[k] for key, array in views.items()}
+            for k, agent in enumerate(self.possible_agents)
         }
+
+    def _rewards(self) -> Array:
+        if self._split == "team":
+            return np.repeat(self._batch.progress["reward"], len(self.possible_agents))
+        pay = drone_rewards if self._split == "mixed" else FleetBatch.difference_rewards
+        return np.asarray(pay(self._batch)[0])
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -104,10 +115,10 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         if actions.keys() != set(agents):
             odd = sorted(map(str, actions.keys() ^ set(agents)))
             raise ValueError(f"actions must have one entry for each drone; look at {odd[0]!r}")
-        ended = bool(batch.step([[actions[agent] for agent in agents]], autoreset=False))
-        rewards = np.repeat(batch.progress["reward"], len(agents))
-        if not self._shared:
-            rewards = batch.difference_rewards()[0]
+        if len({np.shape(action) for action in actions.values()}) > 1:
+            raise ValueError(f"each action must be in {self.action_spaces[agents[0]]}")
+        joint = np.array([actions[agent] for agent in agents])
+        ended = bool(batch.step(joint.reshape(1, -1), autoreset=False))
         outcome = batch.outcome(0) if ended else {}
         infos = [
             {"invalid_action": flag} | outcome for flag in batch.state.drones["invalid"][0].tolist()
@@ -117,7 +128,7 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
             self.render()
         return (
             self._observe(),
-            dict(zip(agents, rewards.tolist(), strict=True)),
+            dict(zip(agents, self._rewards().tolist(), strict=True)),
             dict.fromkeys(agents, ended),
             dict.fromkeys(agents, False),
             dict(zip(agents, infos, strict=True)),

@@ -53,7 +53,7 @@ def _rates(state: State) -> Array:
 
 # For each named reward: its total in each episode of a batch, and the setting of a drone that it
 # is measured in. A step pays the total / (K × that setting).
-_NAMED: dict[str, tuple[Callable[[State], Array], str]] = {
+NAMED_REWARDS: dict[str, tuple[Callable[[State], Array], str]] = {
     "served": (lambda state: state.drones["load"].sum(axis=1), "max_load"),
     "rate": (lambda state: _rates(state).sum(axis=1), "bandwidth"),
     "fair": (lambda state: np.log1p(_rates(state) / _MEGABIT).sum(axis=1), "max_load"),
@@ -61,7 +61,9 @@ _NAMED: dict[str, tuple[Callable[[State], Array], str]] = {
 
 
 def checked_reward(reward: Any, has_radio: bool) -> Reward:
-    of_rates = not callable(reward) and validation.choice("reward", reward, _NAMED) != "served"
+    of_rates = (
+        not callable(reward) and validation.choice("reward", reward, NAMED_REWARDS) != "served"
+    )
     if of_rates and not has_radio:
         raise ValueError(
             f"reward {reward!r} is made of data rates, so it needs a scenario with a radio, such "
@@ -96,7 +98,7 @@ def _records(state: State, episodes: Array) -> list[Step]:
 def total_and_unit(reward: Reward, state: State) -> tuple[Array, Array | float]:
     """(episodes,) the reward of the current frame, as a total and the number to divide it by."""
     if isinstance(reward, str):
-        total, setting = _NAMED[reward]
+        total, setting = NAMED_REWARDS[reward]
         return total(state), state.drones.shape[1] * state.limits[setting][:, 0]
     totals, stepped = np.zeros(len(state.drones)), np.flatnonzero(state.progress["steps"])
     totals[stepped] = [
