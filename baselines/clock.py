@@ -13,6 +13,7 @@ class Clock:
 
     @property
     def left(self) -> float:
+        """The seconds that are left; infinite without a limit."""
         return max(self.limit - (time.perf_counter() - self._start), 0.0)
 
     @property
@@ -22,6 +23,11 @@ class Clock:
     @property
     def limited(self) -> bool:
         return self.limit < math.inf
+
+    @property
+    def progress(self) -> float:
+        """The share of the limit that has passed; 0 without a limit."""
+        return 1 - self.left / self.limit if 0 < self.limit < math.inf else 0.0
 
     def part(self, share: float) -> "Clock":
         """A clock for a share of the time that is left."""

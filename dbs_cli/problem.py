@@ -50,6 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _limits(arguments: argparse.Namespace, channel: Channel) -> dict[str, Any]:
+    """The arguments of `Instance` that the flags set."""
     limits = {name: value for name in _LIMITS if (value := getattr(arguments, name)) is not None}
     if (loss := arguments.max_path_loss) is not None:
         if "max_distance" in limits:
@@ -72,15 +73,17 @@ def _is_document(path: Path) -> bool:
 
 
 def _ask_as_before(arguments: argparse.Namespace, plan: Deployment) -> None:
-    """A saved plan brings its own --anywhere, and its --drones with their quota."""
+    """Set --anywhere, --drones and --coverage as they were when a saved plan was made."""
     arguments.anywhere |= plan.sites is None
     if plan.max_drones is not None:
         arguments.drones = plan.max_drones if arguments.drones is None else arguments.drones
         if arguments.coverage is None and plan.quota > 1:
+            # Half a user less, so that rounding up gives the same quota.
             arguments.coverage = (plan.quota - 0.5) / plan.users
 
 
 def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
+    """The area and the channel that the flags describe, from a file or from a scenario."""
     if not 1e-3 <= arguments.frequency <= 1e3:
         raise ValueError(f"--frequency is in GHz, from 0.001 to 1000; got {arguments.frequency:g}")
     channel = Channel(

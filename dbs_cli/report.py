@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.deployment import infeasibility as remedies
+from baselines.deployment import infeasibility
+from baselines.placement.request import Request
 from dbs_env import Area, Deployment
 from dbs_env.files.writing.summary import (
     MOST_IDS,
@@ -35,7 +36,7 @@ _CONSTRAINTS = {
 
 def _reason(plan: Deployment, solver: str) -> str | None:
     if plan.status == "infeasible":
-        return remedies.reason(plan)
+        return infeasibility.reason(Request.of(plan))
     if plan.feasible:
         return None
     broken = f" (it breaks {', '.join(plan.slack.violated)})" if plan.drones else ""
@@ -46,7 +47,7 @@ def _reason(plan: Deployment, solver: str) -> str | None:
 def facts(
     area: Area, channels: ChannelPlan, solver: str, seconds: float, curve: Sequence[Deployment]
 ) -> Facts:
-    """The object that --json prints, but for its remedies and files."""
+    """The object that --json prints, except for its "would_work" and "files"."""
     plan, ids = channels.plan, area.user_ids
     beyond = np.flatnonzero(plan.out_of_reach & (plan.counts > 0))
     points = [{"drones": p.drones, "served": p.served, "status": p.status} for p in curve]
@@ -69,6 +70,7 @@ def facts(
 
 
 def _trouble(facts: Facts) -> Rows:
+    """The rows that say why there is no plan, what would work, and who is out of reach."""
     rows = [("why", facts["reason"])] if facts["reason"] else []
     flags = [
         f"--{name.replace('_', '-')} {value:.10g}"
@@ -85,6 +87,7 @@ def _trouble(facts: Facts) -> Rows:
 
 
 def _merits(facts: Facts) -> Rows:
+    """The rows that describe a plan: its figures, and the slack of each constraint."""
     limited, drones = facts["max_drones"] is not None, f"{facts['drones']:,}"
     quota = "" if limited and facts["quota"] == 1 else f" (quota {facts['quota']:,})"
     rows = [
@@ -104,9 +107,10 @@ def _merits(facts: Facts) -> Rows:
 
 
 def as_text(facts: Facts, area: Area) -> str:
+    """The report as the command prints it without --json."""
     lines = area.describe().splitlines()
     if facts["anywhere"] and area.on_grid:
-        lines.pop()  # the one about the grid
+        lines.pop()  # the last line describes the grid, which drones anywhere do not use
     where = "drones anywhere" if facts["anywhere"] else f"{facts['sites']:,} sites"
     lines.append(
         f"{facts['users']:,} users, {where}, altitude {facts['altitude']:.0f} m, max distance "

@@ -7,16 +7,16 @@ import argparse
 import contextlib
 import json
 import sys
+import time
 import warnings
 from pathlib import Path
 
 import dbs_env
 from agents.evaluation import resolve
-from baselines import served_curve
-from baselines.deployment import curve, running
-from baselines.deployment import infeasibility as remedies
+from baselines import deploy, served_curve
+from baselines.deployment import curve, infeasibility
 from baselines.evaluation.methods import as_method
-from baselines.placement.request import Request, request_for
+from baselines.placement.request import Request
 from dbs_cli import outputs, problem, report
 from dbs_cli.shared import loading_solver, ticking
 from dbs_env import Area, Channel, Deployment, Scenario
@@ -93,42 +93,57 @@ def _save_scenario(area: Area, arguments: argparse.Namespace) -> None:
 
 
 def _solve(
-    request: Request, channel: Channel, arguments: argparse.Namespace
-) -> tuple[Deployment, float, list[Deployment]]:
-    """The plan, its seconds, and the plans of the curve."""
-    limit, seed, curved = arguments.time_limit, arguments.seed, []
-    method = as_method(resolve(arguments.solver), limit, arguments.task)
-    show = not arguments.json or sys.stderr.isatty()
-    with loading_solver(show):
-        running.warm_up(request, method)
-    with ticking(arguments.solver, limit, show):
-        plan, seconds = running.run(request, method, arguments.solver, limit, seed, channel)
-    if arguments.curve and plan.feasible:
-        with ticking("curve", limit, show):
-            curved = served_curve(plan, arguments.curve, time_limit=limit, seed=seed)
-    return plan, seconds, curved
+    area: Area, channel: Channel, arguments: argparse.Namespace, show: bool
+) -> tuple[Deployment, float]:
+    """The plan, and the seconds that its solver took. With `show`, progress is displayed."""
+    name, limit, began = arguments.solver, arguments.time_limit, {}
+    with contextlib.ExitStack() as display:
+
+        def progress(step: str) -> None:
+            began[step] = time.perf_counter()
+            if step != "polishing":
+                display.close()
+                display.enter_context(
+                    ticking(name, limit, show) if step == "solving" else loading_solver(show)
+                )
+
+        plan = deploy(
+            area,
+            anywhere=arguments.anywhere,
+            drones=arguments.drones,
+            coverage=None if arguments.drones is None else arguments.coverage,
+            solver=as_method(resolve(name), limit, arguments.task, name),
+            time_limit=limit,
+            seed=arguments.seed,
+            channel=channel,
+            progress=progress,
+        )
+    return plan, began["polishing"] - began["solving"]
 
 
 def _what_would_work(area: Area, plan: Deployment, spacing: float | None) -> report.Facts | None:
+    """Limits under which a plan exists. A grid of sites is laid afresh for each range."""
     if plan.status != "infeasible":
         return None
     if plan.sites is None or not (area.on_grid and area.read):
-        return remedies.what_would_work(plan)
+        return infeasibility.relaxations(Request.of(plan))
     share = area.read["grid_spacing_m"] / area.instance.radius
-    return remedies.what_would_work(plan, lambda radius: spacing or share * radius)
+    return infeasibility.relaxations(Request.of(plan), lambda radius: spacing or share * radius)
 
 
 def run(arguments: argparse.Namespace) -> int:
     paths = _outputs(arguments)
     _check(arguments)
     area, channel = problem.read(arguments)
-    coverage = None if arguments.drones is None else arguments.coverage
-    request = request_for(area, arguments.anywhere, arguments.drones, coverage=coverage)
+    show, curved = not arguments.json or sys.stderr.isatty(), []
     with together():
         if arguments.save_scenario:
             _save_scenario(area, arguments)
         with contextlib.redirect_stdout(sys.stderr):  # the user's own solver may print
-            plan, seconds, curved = _solve(request, channel, arguments)
+            plan, seconds = _solve(area, channel, arguments, show)
+        if arguments.curve and plan.feasible:
+            with ticking("curve", limit := arguments.time_limit, show):
+                curved = served_curve(plan, arguments.curve, time_limit=limit, seed=arguments.seed)
         channels = assign_channels(
             plan,
             arguments.channels,

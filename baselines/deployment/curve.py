@@ -1,4 +1,4 @@
-"""Users served against drones."""
+"""The curve of users served against the number of drones: its plans, and its picture."""
 
 from pathlib import Path
 
@@ -15,20 +15,22 @@ from dbs_env.pictures.figures import PICTURE_SUFFIXES, new_figure, save_figure
 from dbs_env.placement.deployment import Deployment
 
 _POINTS = 20
+_CANDIDATES_SHARE = 0.25  # of the time, for listing the candidate positions
 _PROVEN_LINKS = 20_000  # with more, a MILP would only take the search's time
 
 
 def check_path(path: PathLike) -> None:
+    """Refuse a file that is not a picture, before any work is done."""
     if Path(path).suffix.lower() not in PICTURE_SUFFIXES:
         raise ValueError(f"{path}: a curve's name must end in {', '.join(PICTURE_SUFFIXES)}")
 
 
 def plans_up_to(plan: Deployment, clock: Clock, seed: int) -> list[Deployment]:
-    """Each plan starts from the next larger one."""
+    """The plans of the curve. Each search starts from the busiest drones of the next larger."""
     request, plans = Request.of(plan).but(quota=1), [plan]
     load_kernels(search=True, anywhere=request.anywhere)
     clock = Clock(clock.limit)
-    candidates = find_candidates(request, seconds=0.25 * clock.left)
+    candidates = find_candidates(request, seconds=_CANDIDATES_SHARE * clock.left)
     numbers = np.unique(np.ceil(np.arange(1, _POINTS + 1) * plan.drones / _POINTS))[:-1]
     for left in range(len(numbers), 0, -1):
         proof = Proof(request.but(max_drones=(drones := int(numbers[left - 1]))), candidates)
@@ -39,6 +41,7 @@ def plans_up_to(plan: Deployment, clock: Clock, seed: int) -> list[Deployment]:
 
 
 def draw(plans: list[Deployment], path: PathLike) -> None:
+    """Draw the users that each plan serves, with the upper bound where that is higher."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
     *earlier, last = plans

@@ -1,53 +1,119 @@
-"""Why no plan exists, and what would let one. Each remedy is borne out by a checked plan."""
+"""Says why no plan exists, and finds a relaxation of the limits under which one does."""
 
 import dataclasses
 import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_flow
 
 from baselines.clock import Clock
 from baselines.deployment.running import load_kernels
 from baselines.deployment.solving import any_plan, fulfil
 from baselines.placement.exact.proof import Proof
-from baselines.placement.reasons import why_infeasible
+from baselines.placement.exact.solver import exact
+from baselines.placement.greedy import greedy
 from baselines.placement.request import Request
 from dbs_env.files.area import grid_over
-from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.checker import budget_slack
+from dbs_env.placement.plan import Status
 
-Spacing = Callable[[float], float]  # of a grid, for a range along the ground
+Spacing = Callable[[float], float]  # gives a grid's spacing for a drone's range along the ground
 
-_SECONDS = 5.0  # for each remedy
+_SECONDS = 5.0  # for the search for each relaxation
+_STATUS_SECONDS = 10.0  # for the question whether a plan exists without the budget
+_TRIAL_SHARE = 0.25  # of the time left, for each range that is tried
 _PRECISION = 0.005  # of the range
 
 
-def reason(plan: Deployment) -> str:
-    """The limit that rules every plan out, with numbers."""
-    request, instance = Request.of(plan), plan.instance
+def _served_by_all_sites(request: Request) -> int:
+    """The users served with a drone at every site, whatever min_load and the budget say."""
+    instance, counts = request.instance, request.counts
+    links = sparse.diags_array(counts, dtype=np.int32) @ instance.reach
+    seats = np.full((instance.n_sites, 1), request.max_load)
+    # The nodes are the source, the rows, the sites and the sink, and each kind feeds the next.
+    network = sparse.block_diag([np.zeros((0, 1)), counts[None], links, seats, np.zeros((1, 0))])
+    network = sparse.csr_array(network, dtype=np.int32)
+    return int(maximum_flow(network, 0, network.shape[0] - 1).flow_value)
+
+
+def _status(proof: Proof) -> Status:
+    """Whether a plan exists for a request that nothing but min_load can rule out."""
+    request = proof.request
+    if request.min_load == 1 or (request.ordinary and greedy(request.instance, Clock()).feasible):
+        return "feasible"
     if request.ordinary:
-        return why_infeasible(instance)
-    asked = f"{request.quota:,} of {request.users:,} must be served"
+        return exact(request.instance, Clock(_STATUS_SECONDS)).status
+    load_kernels(search=True, anywhere=request.anywhere)
+    if any_plan(request, Clock(_SECONDS)).feasible:
+        return "feasible"
+    return fulfil(proof, Clock(_STATUS_SECONDS), seed=0, prove=True).status
+
+
+def _too_few_drones(request: Request, unlimited: Proof) -> str:
+    """How the budget or the number of drones rules out the plans that exist without them."""
+    instance, drones = request.instance, unlimited.fewest
+    loads = f"loads of {instance.min_load} to {instance.max_load}"
+    if request.max_drones is not None:
+        budget = "" if instance.budget is None else f", a budget of {instance.budget:.15g}"
+        limits = f"at most {request.max_drones:,} drones{budget} and {loads}"
+        return f"no plan serves enough users with {limits}"
+    too_small = f"the budget of {instance.budget:.15g} is too small"
+    sites = np.zeros(drones, int) if request.anywhere else unlimited.candidates.places
+    cheapest = np.sort(instance.costs[sites])[:drones]
+    if budget_slack(instance, cheapest) < 0:
+        cost = f"{cheapest.sum():.15g}"
+        return f"{too_small}: it takes at least {drones:,} drones, which cost {cost} or more"
+    return f"{too_small}: no drones within it can serve enough users with {loads}"
+
+
+def _cause(request: Request) -> str:
+    """Try the limits in turn: the range, max_load, min_load, and last the budget and the drones."""
+    instance, quota = request.instance, request.quota
 
     def share(count: int) -> str:
         return f"{100 * count // request.users}% of users ({count:,})"
 
-    if (reached := int(request.counts[~request.plan().out_of_reach].sum())) < request.quota:
-        return f"only {share(reached)} are in reach of any site; {asked}"
-    unlimited = request.but(instance=dataclasses.replace(instance, budget=None), max_drones=None)
-    proof, loads = Proof(unlimited), f"loads of {instance.min_load} to {instance.max_load}"
-    if proof.reached < request.quota:
+    if (reached := int(request.counts[~request.plan().out_of_reach].sum())) < quota:
+        return f"only {share(reached)} are in reach of any site"
+    if not request.anywhere and (most := _served_by_all_sites(request)) < quota:
         return (
-            f"only {share(proof.reached)} are in reach of a place that has min_load "
-            f"{instance.min_load} users in reach; {asked}"
+            f"too little capacity: with max_load {instance.max_load}, drones at all "
+            f"{instance.n_sites:,} sites serve only {share(most)}"
         )
-    if proof.impossible:
-        return f"with {loads}, any drones serve at most {share(proof.most)}; {asked}"
-    limits = [f"at most {request.max_drones:,} drones"] if request.max_drones else []
-    limits += [] if instance.budget is None else [f"a budget of {instance.budget:.15g}"]
-    return f"no plan serves enough users with {' and '.join([*limits, loads])}; {asked}"
+    without_budget = dataclasses.replace(instance, budget=None)
+    unlimited = Proof(request.but(instance=without_budget, max_drones=None))
+    if unlimited.reached < quota:
+        place = "place" if request.anywhere else "site"
+        return (
+            f"only {share(unlimited.reached)} are in reach of a {place} "
+            f"that has min_load {instance.min_load} users in reach"
+        )
+    crowded = f"min_load {instance.min_load} cannot be met at enough drones at once"
+    if instance.budget is None and request.max_drones is None:
+        return crowded
+    if (status := _status(unlimited)) == "infeasible":
+        return f"{crowded}, whatever the {'number of drones' if request.max_drones else 'budget'}"
+    doubt = f", and it may be that {crowded}" if status == "unknown" else ""
+    return _too_few_drones(request, unlimited) + doubt
+
+
+def reason(request: Request) -> str:
+    """The limit that rules every plan out, with numbers, for a request that is proven infeasible.
+
+    The budget or the number of drones is blamed only where a plan exists without them.
+    """
+    if request.ordinary and greedy(request.instance, Clock()).feasible:
+        return "nothing rules out every plan: greedy finds one"
+    asked = f"{request.quota:,} of {request.users:,}"
+    if request.max_drones is not None:
+        return f"{_cause(request)}; {asked} must be served"
+    return f"{_cause(request)}; coverage asks for {100 * request.instance.coverage:g}% ({asked})"
 
 
 def _coverage(request: Request) -> float | None:
+    """The share of the users that the best plan found serves, rounded down to a few digits."""
     most = request.but(quota=1, max_drones=request.max_drones or request.users)
     plan = fulfil(Proof(most), Clock(_SECONDS), seed=0, prove=True)
     if not plan.feasible:
@@ -70,6 +136,7 @@ def _least(works: Callable[[int], bool], low: int, high: float, clock: Clock) ->
 
 
 def _range(request: Request, spacing: Spacing | None) -> int | None:
+    """About the shortest max_distance, in whole metres, for which a short search finds a plan."""
     instance, clock = request.instance, Clock(_SECONDS)
 
     def works(distance: int) -> bool:
@@ -78,8 +145,8 @@ def _range(request: Request, spacing: Spacing | None) -> int | None:
             if spacing is not None:
                 sites = grid_over(longer.users, longer.radius, spacing(longer.radius))
                 longer = dataclasses.replace(longer, sites=sites, costs=np.ones(len(sites)))
-            return any_plan(request.but(instance=longer), clock.part(0.25)).feasible
-        except ValueError:  # too many links
+            return any_plan(request.but(instance=longer), clock.part(_TRIAL_SHARE)).feasible
+        except ValueError:  # the range gives more links than an instance may have
             return False
 
     points = instance.users if request.anywhere else np.r_[instance.users, instance.sites]
@@ -87,11 +154,11 @@ def _range(request: Request, spacing: Spacing | None) -> int | None:
     return _least(works, math.floor(instance.max_distance), across, clock)
 
 
-def what_would_work(plan: Deployment, spacing: Spacing | None = None) -> dict[str, float | None]:
+def relaxations(request: Request, spacing: Spacing | None = None) -> dict[str, float | None]:
     """A "coverage" and a "max_distance", each of which alone gives a plan; None if none is found.
 
-    With a `spacing` the sites are a grid, which is laid afresh for each range.
+    Each is borne out by a plan that the checker accepts. With a `spacing` the sites are a grid,
+    which is laid afresh for each range.
     """
-    request = Request.of(plan)
     load_kernels(search=True, anywhere=request.anywhere)
     return {"coverage": _coverage(request), "max_distance": _range(request, spacing)}

@@ -1,4 +1,4 @@
-"""Makes the most of a solver's plan: the least cost and path loss, and drones centred."""
+"""Polishes a solver's plan: the cheapest sites, the least path loss, and drones centred."""
 
 import dataclasses
 import time
@@ -15,25 +15,24 @@ from baselines.placement.request import Request
 from dbs_env import Channel
 from dbs_env.placement.deployment import Deployment
 
-EXTRA_SECONDS = 5.0  # that a step after the solver may take, once the time limit has passed
-_CENTRINGS = 30
-
-
-def _in_time(clock: Clock) -> Clock:
-    return Clock(max(clock.left, min(clock.limit, EXTRA_SECONDS)))
+EXTRA_SECONDS = 5.0  # a step after the solver may take this long, even past the time limit
+_ANNEALING_SHARE = 0.5  # of the time for cheaper sites; the rest goes to the MILP
+_MOST_TURNS = 30  # of centring the drones and assigning the users afresh
 
 
 def _cheapest(plan: Deployment, prove: bool, seed: int, clock: Clock) -> Deployment:
+    """As many drones and users, on the cheapest sites that annealing or the MILP finds."""
     if not plan.loads.all():  # the search knows only of drones that serve somebody
         plan = assign(plan, Channel(), Clock())
     proof = Proof(Request.of(plan))
-    proof.offer(annealer_for(proof, seed, plan.served).cheapen(plan, clock.part(0.5)))
-    if prove:
+    proof.offer(annealer_for(proof, seed, plan.served).cheapen(plan, clock.part(_ANNEALING_SHARE)))
+    if prove and proof.tractable:
         proof.cheapest(clock)
     return proof.plan
 
 
 def _assigned(plan: Deployment, channel: Channel, clock: Clock) -> Deployment:
+    """The assignment of least path loss or, if time runs out, a quick one with a warning."""
     if (best := assign(plan, channel, clock)) is not plan:
         return best
     warnings.warn(
@@ -51,7 +50,7 @@ def _without_spare_drones(plan: Deployment) -> Deployment:
     return Request.of(plan).busiest(plan, needed) if spare else plan
 
 
-def finish(
+def polish(
     plan: Deployment, solver: str, seed: int, channel: Channel, clock: Clock, trim: bool
 ) -> Deployment:
     """A plan at least as good as the feasible `plan`. With `trim` it may have fewer drones."""
@@ -59,16 +58,18 @@ def finish(
     if request.anywhere:
         better = centre(better)
     elif np.ptp(request.instance.costs):
-        better = _cheapest(better, solver == "exact", seed, _in_time(clock))
+        seconds = max(clock.left, min(clock.limit, EXTRA_SECONDS))
+        better = _cheapest(better, solver == "exact", seed, Clock(seconds))
     extra = Clock(max(clock.left, EXTRA_SECONDS))
-    for turn in range(_CENTRINGS):
+    for turn in range(_MOST_TURNS):
         started, before = time.perf_counter(), better
         better = assign(better, channel, clock) if turn else _assigned(better, channel, extra)
         assigned, better = better, _without_spare_drones(better) if trim else better
         settled = better is assigned
-        if request.anywhere:  # centring and assigning change each other
+        if request.anywhere:  # a drone that moves may have other users in reach
             better = centre(better)
             settled &= np.array_equal(before.links, better.links)
+        # Stop, too, when another turn might not fit in the time that is left.
         if settled or clock.left <= 1.5 * (time.perf_counter() - started):
             break
     known = {name: getattr(plan, name) for name in ("bound", "served_bound", "proven")}

@@ -1,4 +1,6 @@
-"""Shares the time among search and proof, for any request."""
+"""Solves any request, by sharing the time between annealing in the plane and the proof."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,16 +8,37 @@ from baselines.clock import Clock
 from baselines.placement.exact.candidates import find_candidates, ignoring_range
 from baselines.placement.exact.proof import MOST_LINKS, Proof
 from baselines.placement.plane.cooling import Annealer
-from baselines.placement.request import Request
+from baselines.placement.request import Request, places_of
 from baselines.placement.solvers import SOLVERS
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.instance import links_of
 
+
+class _Share(NamedTuple):
+    """The share of the time left that each step may take, in the order in which they run."""
+
+    first_search: float = 0.25
+    sites: float = 0.25  # for drones anywhere: a run on the instance's sites, as a plan to beat
+    sites_bound: float = 0.2  # of that run, for a Lagrangian bound that may make it needless
+    candidates: float = 0.25  # for drones anywhere: listing the candidate positions
+    candidates_of_many_rows: float = 0.1
+    lagrangian: float = 0.15
+    lp: float = 0.25
+    first_milp: float = 0.1  # enough for most small requests
+    second_search: float = 0.7
+    annealing: float = 0.7  # of each later search; the rest goes to recombining its plans
+    last_milp: float = 0.7
+
+
+_SHARE = _Share()
+_GRACE = 1.0  # seconds by which the first plan may overrun a very short limit
 _ROUNDS = 4  # coolings before the proof begins
-_PRICED = 10_000, 4_000_000  # links; with fewer the LP is as quick, and with more nothing is
-_MODELLED_A_SECOND = 60_000  # links; with more, building the model takes the time that is left
+_SMALL_LINKS = 10_000  # up to here the LP is always solved, and is as quick as the Lagrangian bound
+_LAGRANGIAN_LINKS = 4_000_000  # with more, even the Lagrangian bound takes too long
+_LAGRANGIAN_ROWS = _LAGRANGIAN_LINKS // 9  # the coarsest candidate positions give a row 9 links
+_LINKS_A_SECOND = 60_000  # a larger model would take all the time that is left just to set up
 _FEW_ROWS = 10_000  # with more, a first short search would be too hurried to be of use
-_PRICED_ROWS = _PRICED[1] // 9  # the coarsest candidates for drones anywhere give a row 9 links
+_LOOSEST_RADIUS = 1.1  # in drone radii; candidates with a longer reach give too weak a MILP
 
 
 def is_huge(request: Request) -> bool:
@@ -24,6 +47,7 @@ def is_huge(request: Request) -> bool:
 
 
 def annealer_for(proof: Proof, seed: int, goal: int | None = None) -> Annealer:
+    """An annealer for the rows and the sites that the proof has not ruled out."""
     request = proof.request
     sites = np.zeros(1, int) if request.anywhere else proof.candidates.places
     return Annealer(request, proof.rows, sites, goal or proof.goal, seed)
@@ -40,10 +64,10 @@ def any_plan(request: Request, clock: Clock) -> Deployment:
 
 
 def _on_the_sites(request: Request, rival: Deployment, clock: Clock, seed: int) -> Deployment:
-    """What a run on the instance's sites gives, unless its bounds show that `rival` is better."""
+    """The plan of a run on the instance's sites, or `rival` if bounds show that it is better."""
     proof = Proof(request.but(anywhere=False))
     if len(proof.rows) <= _FEW_ROWS and not proof.falls_short_of(rival):
-        proof.price(clock.part(0.2), rival)
+        proof.lagrangian_bound(clock.part(_SHARE.sites_bound), rival)
     if proof.falls_short_of(rival):
         return rival
     if proof.request.ordinary:
@@ -55,73 +79,86 @@ def _on_the_sites(request: Request, rival: Deployment, clock: Clock, seed: int) 
 
 
 class _Solving:
-    """The annealer and the proof of one request, each of which goes on from the other's plan."""
+    """The annealer and the proof of one request. Each goes on from the other's best plan."""
 
     def __init__(self, proof: Proof, seed: int, prove: bool) -> None:
         self.proof, self.seed, self.prove = proof, seed, prove
         self.annealer = annealer_for(proof, seed)
 
-    def search(self, clock: Clock, rounds: int = _ROUNDS) -> None:
+    def anneal(self, clock: Clock, rounds: int = _ROUNDS) -> None:
         proof = self.proof
         if not (proof.complete or clock.expired):
             self.annealer.goal = proof.goal
             proof.offer(self.annealer.improve(proof.plan, clock, rounds, proof.fewest))
 
-    def explore(self, clock: Clock) -> None:
-        if self.prove and len(self.annealer.outcomes) >= _ROUNDS:
-            self.search(clock.part(0.7), 3 * _ROUNDS)
-            self.proof.combine(list(self.annealer.outcomes), clock)
-        else:
-            self.search(clock)
+    def recombine(self, clock: Clock) -> None:
+        """Solve a small MILP over only the places at which recent coolings left their drones."""
+        proof = self.proof
+        if not (proof.complete or clock.expired):
+            among = np.concatenate([*self.annealer.outcomes, places_of(proof.plan)])
+            part = Proof(proof.request, find_candidates(proof.request, np.unique(among, axis=0)))
+            part.offer(proof.plan)
+            if part.tractable:
+                part.tighten(clock)
+            proof.offer(part.plan)
 
-    def refine(self, clock: Clock) -> None:
-        """For drones anywhere: catch up with the sites, and then find candidates to prove on."""
+    def search(self, clock: Clock) -> None:
+        """Anneal and, once there are enough plans to draw on, recombine them."""
+        if self.prove and len(self.annealer.outcomes) >= _ROUNDS:
+            self.anneal(clock.part(_SHARE.annealing), 3 * _ROUNDS)
+            self.recombine(clock)
+        else:
+            self.anneal(clock)
+
+    def list_positions(self, clock: Clock) -> None:
+        """For drones anywhere: do at least as well as on the sites, then list the candidates."""
         proof, request = self.proof, self.proof.request
-        # On a huge grid, a run would be this same search with less freedom.
+        # On a huge instance, a run on the sites would be this same search with less freedom.
         if not (proof.complete or is_huge(request)):
-            proof.offer(_on_the_sites(request, proof.plan, clock.part(0.25), self.seed))
-        share = 0.25 if len(proof.rows) <= _FEW_ROWS else 0.1
-        if not proof.complete and (len(proof.rows) <= _PRICED_ROWS or not proof.plan.feasible):
+            proof.offer(_on_the_sites(request, proof.plan, clock.part(_SHARE.sites), self.seed))
+        rows = len(proof.rows)
+        share = _SHARE.candidates if rows <= _FEW_ROWS else _SHARE.candidates_of_many_rows
+        if not proof.complete and (rows <= _LAGRANGIAN_ROWS or not proof.plan.feasible):
             proof.start_over(find_candidates(request, seconds=share * clock.left))
         if 0 < len(proof.rows) < len(self.annealer.rows):
             self.annealer = annealer_for(proof, self.seed)
 
     def _worth_a_model(self, clock: Clock) -> bool:
         candidates, radius = self.proof.candidates, self.proof.request.instance.radius
-        most = max(_MODELLED_A_SECOND * clock.left if self.prove else 0, _PRICED[0])
-        close = candidates.radius <= 1.1 * radius or not clock.limited
+        most = max(_LINKS_A_SECOND * clock.left if self.prove else 0, _SMALL_LINKS)
+        close = candidates.radius <= _LOOSEST_RADIUS * radius or not clock.limited
         return self.proof.tractable and candidates.reach.nnz <= most and close
 
     def bound(self, clock: Clock) -> None:
+        """Try ever stronger bounds, as far as the size allows: Lagrangian, LP, and MILP."""
         proof, links = self.proof, self.proof.candidates.reach.nnz
-        if _PRICED[0] < links <= _PRICED[1] and not proof.rough:
-            proof.price(clock.part(0.15))
+        if _SMALL_LINKS < links <= _LAGRANGIAN_LINKS and not proof.candidates.ignore_range:
+            proof.lagrangian_bound(clock.part(_SHARE.lagrangian))
         if self._worth_a_model(clock):
-            proof.tighten(clock.part(0.25), relax=True)
+            proof.tighten(clock.part(_SHARE.lp), relax=True)
             if self.prove and proof.tractable:
-                proof.tighten(clock.part(0.1))  # enough for most small ones
-                self.explore(clock.part(0.7))
-                proof.tighten(clock.part(0.7))
+                proof.tighten(clock.part(_SHARE.first_milp))
+                self.search(clock.part(_SHARE.second_search))
+                proof.tighten(clock.part(_SHARE.last_milp))
 
 
 def first_proof(request: Request) -> Proof:
-    """For drones anywhere it is rough, so that the search need not wait for candidates."""
+    """A proof to start from. For drones anywhere it ignores the range, so it is ready at once."""
     return Proof(request, ignoring_range(request) if request.anywhere else None)
 
 
 def fulfil(proof: Proof, clock: Clock, seed: int, prove: bool) -> Deployment:
-    """The best plan found, with its bound. It solves MILPs only if it is to `prove`."""
+    """The best plan found for the proof's request, with its bound. MILPs run only if `prove`."""
     if proof.impossible:
         return proof.result()
-    solving = _Solving(proof, seed, prove)
-    grace = Clock(clock.left + 1)  # a very short limit should still give a plan
-    proof.offer(solving.annealer.build(proof.plan, grace))
-    if proof.tractable or (proof.rough and len(proof.rows) <= _FEW_ROWS):
-        solving.search(clock.part(0.25))
-    if proof.rough:
-        solving.refine(clock)
+    solving, unlisted = _Solving(proof, seed, prove), proof.candidates.ignore_range
+    proof.offer(solving.annealer.build(proof.plan, Clock(clock.left + _GRACE)))
+    if proof.tractable or (unlisted and len(proof.rows) <= _FEW_ROWS):
+        solving.anneal(clock.part(_SHARE.first_search))
+    if unlisted:
+        solving.list_positions(clock)
     solving.bound(clock)
-    solving.explore(clock)
+    solving.search(clock)
     while clock.limited and not (proof.complete or clock.expired):
-        solving.explore(clock)
+        solving.search(clock)
     return proof.result()

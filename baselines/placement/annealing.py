@@ -23,7 +23,7 @@ CONTROL = np.dtype(
         ("temperature", "f8"),  # in users
         ("budget", "f8"),
         ("spent", "f8"),
-        ("fine", "f8"),  # users that a unit of cost beyond the budget counts as
+        ("penalty", "f8"),  # in users, for each unit of cost beyond the budget
         ("best_drones", "i8"),
         ("best_served", "i8"),
     ],
@@ -44,16 +44,16 @@ class SiteSearch(NamedTuple):
 
 @inline
 def _overspend(control: Record, spent: float) -> float:
-    return float(control.fine * max(spent - control.budget, 0.0))
+    return float(control.penalty * max(spent - control.budget, 0.0))
 
 
 @inline
-def _worth(search: SiteSearch, site: int, spent: float) -> float:
+def _promise(search: SiteSearch, site: int, spent: float) -> float:
     """A noisy estimate of what a drone at `site` would add."""
     control, state = search.control[0], search.matching.sites[site]
     noise = search.noise[rng.bits(control) & np.uint64(NOISE_SIZE - 1)]
-    worth = min(state.free, search.matching.tally[0].max_load) + control.temperature * noise
-    return -math.inf if state.placed else worth - _overspend(control, spent + search.costs[site])
+    promise = min(state.free, search.matching.tally[0].max_load) + control.temperature * noise
+    return -math.inf if state.placed else promise - _overspend(control, spent + search.costs[site])
 
 
 @inner
@@ -62,7 +62,7 @@ def _propose(search: SiteSearch, old: int, spent: float) -> int:
     control, links = search.control[0], search.matching.links
     # The estimate misses what a site gains by relieving a full drone, so some picks are blind.
     blind = old >= 0 and rng.uniform(control) < 0.15
-    best, best_worth = -1, -math.inf
+    best, best_promise = -1, -math.inf
     for _ in range(_NEAR_USERS if old >= 0 else 0):
         users = users_of(links, old)
         sites = sites_of(links, users[rng.below(control, len(users))])
@@ -72,14 +72,14 @@ def _propose(search: SiteSearch, old: int, spent: float) -> int:
                 return int(site)
         first = rng.below(control, max(len(sites) - _SITES_PER_USER, 0) + 1)
         for site in sites[first : first + _SITES_PER_USER]:
-            worth = _worth(search, site, spent)
-            if worth > best_worth and site != old:
-                best, best_worth = site, worth
+            promise = _promise(search, site, spent)
+            if promise > best_promise and site != old:
+                best, best_promise = site, promise
     for _ in range(_FAR_SITES):
         site = rng.below(control, len(search.costs))
-        worth = _worth(search, site, spent)
-        if worth > best_worth and site != old:
-            best, best_worth = site, worth
+        promise = _promise(search, site, spent)
+        if promise > best_promise and site != old:
+            best, best_promise = site, promise
     return best
 
 
@@ -97,7 +97,10 @@ def _may_gain(matching: Matching, site: int, wanted: float) -> bool:
 
 @inner
 def _try_move(search: SiteSearch, slot: int, adding: bool, tolerance: float) -> None:
-    """Remove the drone in `slot` (unless -1), maybe add one; keep a loss under `tolerance`."""
+    """Remove the drone in `slot`, unless that is -1, and if `adding`, add one.
+
+    The move is undone if it loses more than `tolerance` users.
+    """
     matching, control, tally = search.matching, search.control[0], search.matching.tally[0]
     floor = tally.served - _overspend(control, control.spent) - tolerance
     old, new, spent, valid = -1, -1, control.spent, True
@@ -150,6 +153,7 @@ def _drop_weakest(search: SiteSearch) -> None:
 
 @inline
 def _record(search: SiteSearch) -> None:
+    """Copy the plan if it is the best so far that keeps to the budget."""
     control, served = search.control[0], search.matching.tally[0].served
     if control.spent > control.budget:
         return
@@ -158,7 +162,7 @@ def _record(search: SiteSearch) -> None:
     else:
         better = served * control.best_drones > control.best_served * control.drones
     if better:
-        control.spent = 0.0  # afresh, for sums beyond the budget are not exact
+        control.spent = 0.0  # add it up afresh, since a sum that passed the budget may be rounded
         for site in search.drones[: control.drones]:
             control.spent += search.costs[site]
         if control.spent > control.budget:

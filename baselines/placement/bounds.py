@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from baselines.placement import moves
 from dbs_env import Instance
@@ -19,7 +20,7 @@ class Bound(NamedTuple):
 
     @property
     def objective(self) -> float:
-        # Cutting the optimum down to `drones`, least loaded first, never raises its ratio.
+        """A lower bound on the ratio, which dropping the least loaded drones never raises."""
         return self.drones / self.served
 
 
@@ -30,15 +31,16 @@ def usable_sites(instance: Instance) -> Array:
     return np.asarray((in_reach >= max(instance.min_load, 1)) & affordable)
 
 
-def users_in_reach(instance: Instance, sites: Array) -> int:
-    users, linked = link_pairs(links_of(instance))
-    return int(np.count_nonzero(np.bincount(users[sites[linked]])))
+def capacities(sizes: Array, copies: ArrayLike, max_load: int, limit: int) -> Array:
+    """The most users that 0, 1, ... `limit` drones could serve if no two places shared a user.
 
-
-def _capacities(instance: Instance) -> Array:
-    """The most that the best 1, 2, ... drones could serve if they did not overlap."""
-    in_reach = np.diff(links_of(instance).site_start)[usable_sites(instance)]
-    return np.cumsum(np.sort(np.minimum(in_reach, min(instance.max_load, instance.n_users)))[::-1])
+    Each place has `sizes` users in reach, and takes up to `copies` drones. The full drones come
+    first, and then one for each place's remaining users.
+    """
+    full = np.minimum(sizes // max_load, copies)
+    rest = np.sort((sizes % max_load)[full < copies])[::-1]
+    loads = np.concatenate([[0], np.full(min(full.sum(), limit), max_load), rest])
+    return np.cumsum(loads[: limit + 1])
 
 
 def affordable_drones(instance: Instance) -> int:
@@ -49,11 +51,10 @@ def affordable_drones(instance: Instance) -> int:
 
 def counting_bound(instance: Instance) -> Bound | None:
     """A bound from the sites' sizes, or None if counting shows that no plan exists."""
-    usable, capacities = usable_sites(instance), _capacities(instance)
-    reached = users_in_reach(instance, usable)
-    drones = int(np.searchsorted(capacities, instance.quota)) + 1
-    if reached < instance.quota:
-        return None
-    if drones > affordable_drones(instance):
-        return None
-    return Bound(drones, min(int(capacities[drones - 1]), reached))
+    links, usable = links_of(instance), usable_sites(instance)
+    users, sites = link_pairs(links)
+    reached = np.count_nonzero(np.bincount(users[usable[sites]]))
+    sizes, max_load = np.diff(links.site_start)[usable], min(instance.max_load, instance.n_users)
+    most = np.minimum(capacities(sizes, 1, max_load, affordable_drones(instance)), reached)
+    drones = int(np.searchsorted(most, instance.quota))
+    return Bound(drones, int(most[drones])) if drones < len(most) else None

@@ -76,8 +76,8 @@ class _Breeder:
     def judge(self, genome: Array) -> float:
         """Repair the genome. Its score is its objective or, if it misses the quota, worse."""
         order = self.generator.permutation(np.flatnonzero(self.usable))
-        thrift = 0 if self.instance.budget is None else self.generator.random()
-        _decode(self.matching, self.terms, genome, order, self.costs**-thrift)
+        cost_exponent = 0 if self.instance.budget is None else self.generator.random()
+        _decode(self.matching, self.terms, genome, order, self.costs**-cost_exponent)
         served = moves.served(self.matching)
         missing = self.terms.quota - served
         score = len(genome) + missing if missing > 0 else np.count_nonzero(genome) / served

@@ -17,7 +17,10 @@ _COST_EXPONENTS = (0.25, 0.5, 0.75, 1.0, 1.5)
 
 
 def _build(instance: Instance, weights: Array, clock: Clock) -> tuple[Matching, bool]:
-    """Add the site of most gain per weight until the quota is met. Also: did the budget bind?"""
+    """Add the site of most gain per weight until the quota is met.
+
+    Returns the matching, and whether the budget ever ruled a site out.
+    """
     matching = moves.new_matching(instance)
     free, weight = matching.sites["free"], weights.tolist()
     prices = moves.prices_of(instance).tolist()
@@ -36,7 +39,7 @@ def _build(instance: Instance, weights: Array, clock: Clock) -> tuple[Matching, 
             bound = True
             continue
         # Gains only fall (submodularity), so a fresh entry that still leads is the true best.
-        # The cheap half of the entry is refreshed first, and often settles it.
+        # The tie-breaker is quick to refresh, and often shows that the entry no longer leads.
         if not heap or entry(site, gain) < heap[0]:
             gain = marginal_gain(matching, site)
         if not gain:

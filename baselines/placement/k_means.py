@@ -48,7 +48,8 @@ def _seeds(users: Array, count: int, generator: np.random.Generator) -> Array:
 def _cluster(users: Array, centres: Array, kept: int, instance: Instance, clock: Clock) -> Array:
     """Lloyd's algorithm on the `kept` users nearest to a centre. Large clusters come first.
 
-    A centre with more than max_load users rises above the plane, and so loses some to others.
+    A centre with more than max_load users gets a toll, which is added to its squared distances as a
+    third coordinate. It then loses some users to other centres.
     """
     grounded, tolls = np.pad(users, ((0, 0), (0, 1))), np.zeros(len(centres))
     for _ in range(_ROUNDS):
@@ -146,7 +147,7 @@ def k_means(instance: Instance, clock: Clock, seed: int = 0) -> Solution:
     while counts[-1] < most:
         counts.append(min(counts[-1] + 1 + counts[-1] // 8, most))
     if not any(search.meets_quota(count, 1) for count in counts):
-        for start in range(1, _LUCKY_STARTS * STARTS):  # a budget needs luck, near the best count
+        for start in range(1, _LUCKY_STARTS * STARTS):  # try many more starts near the best count
             count = min(max(search.best.drones + start % 4 - 1, bound.drones), most)
             if search.meets_quota(count, 1, start // 4) or search.clock.expired:
                 break

@@ -1,4 +1,4 @@
-"""Anytime simulated annealing from the greedy plan."""
+"""Simulated annealing on the sites, from the greedy plan. A cooling goes once from hot to cold."""
 
 import itertools
 import time
@@ -15,15 +15,16 @@ from dbs_env.placement.solution import rank
 
 # Temperatures are multiples of √(users per drone), the size of a chance difference between sites.
 _HOT, _COLD = 0.36, 0.08
-# A last quench matters on large instances, where some drone is out of place at any warmth.
+# The last share of a cooling goes from cold to frozen. That matters on large instances, where at
+# any higher temperature some drone is out of place.
 _QUENCH, _FROZEN = 0.15, 0.02
 _HORIZON = 8  # full drones that one augmenting search may cross while annealing
 _SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
 _SLICE_WORK = 1e6  # the same, in links visited
 _REMATCHED = 200  # the most drones that can be matched afresh within a time limit
-_SLOWING = 1.2
+_SLOWING = 1.2  # under a time limit, each cooling makes this many times the moves of the last
 _GREEDY_GRACE = 0.25  # seconds
-ROUNDS = 8
+ROUNDS = 8  # coolings, where no time limit sets their number
 
 
 def _start(instance: Instance, plan: Solution, seed: int) -> SiteSearch:
@@ -34,9 +35,9 @@ def _start(instance: Instance, plan: Solution, seed: int) -> SiteSearch:
     control["drones"] = control["best_drones"] = plan.drones
     control["best_served"], control["spent"] = plan.served, prices[plan.placed].sum()
     if instance.budget:
-        control["fine"] = instance.quota / instance.budget
+        control["penalty"] = instance.quota / instance.budget
     elif instance.budget is not None:
-        control["budget"], control["fine"] = 0.0, 1e30
+        control["budget"], control["penalty"] = 0.0, 1e30
     matching = resume_matching(plan)
     matching.tally["horizon"] = _HORIZON
     drones = np.argsort(~plan.placed, kind="stable")
@@ -101,8 +102,8 @@ def improve(instance: Instance, plan: Solution, clock: Clock, seed: int, rounds:
         cooler.cool(moves, clock.part(0.8) if turn == 0 and drones < 100 else clock)
         if not rounds:  # with time to spare, slower coolings find more
             moves = min(int(moves * _SLOWING), 2**40)
-        if not found and turn % 2:  # the overspend may be too cheap to give up
-            control["fine"] = min(1.3 * control["fine"], 1e30)
+        if not found and turn % 2:  # the penalty for overspending may be too low
+            control["penalty"] = min(1.3 * control["penalty"], 1e30)
     best_plan = Solution(instance, search.best)
     if best_plan.drones <= _REMATCHED or not clock.limited:
         best_plan = realise(instance, best_plan.placed)  # the horizon may have cost it a user

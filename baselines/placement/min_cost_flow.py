@@ -1,17 +1,16 @@
-"""Gives users to placed drones: as many as can be, and then for the least total path loss.
+"""The minimum-cost flow, which gives users to placed drones for the least total path loss.
 
-It is a minimum-cost flow, solved by shortest paths. Each row supplies its users. Each drone keeps
-min_load of them and passes the rest of its load to a sink, which rows also reach directly, at a
-price above that of any chain of hand-overs.
+It first serves as many users as it can, and is solved by successive shortest paths. Each row
+supplies its users. Each drone keeps min_load of them, and passes the rest of its load to a sink.
+Unserved users go straight to the sink, at a cost above that of any path through the drones.
 
 A search that passed through the sink would visit every node. So the sink first takes all that it is
-sent, and then each drone that is short of min_load searches backward for it.
+sent, and then each drone that is short of min_load searches backward for users.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from baselines.clock import Clock
 from baselines.placement.request import Request, places_of
@@ -22,13 +21,17 @@ from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.reach import find_links, link_pairs
 from dbs_env.support.arrays import Array
 
-_STEPS = 1e5  # costs are whole numbers of these in a dB
+_STEPS = 1e5  # cost units in a dB, so that costs are whole numbers
 _MOST_LINKS = 4_000_000
 _GROUP = 16  # drones in reach of a row, beyond which a large flow takes too long
 _SLICE_WORK = 100_000  # nodes visited between looks at the clock, and at Ctrl-C
 
+_HEAP_SIZE, _SEARCHES, _VISITS = range(3)  # the entries of `_Network.counters`
+
+# A node's `excess` is the users that it has yet to send, and is negative where it lacks some. The
+# last search that had `seen` it came `through` an arc, and its own arcs are arcs[begin:end].
 _NODE = np.dtype(
-    [(name, "i8") for name in ("excess", "price", "distance")]
+    [(name, "i8") for name in ("excess", "potential", "distance")]
     + [(name, "i4") for name in ("seen", "through", "begin", "end")],
     align=True,
 )
@@ -40,13 +43,15 @@ class _Network(NamedTuple):
     arcs: Array  # _ARC, by the node that they leave
     heap: Array  # (arcs + 2, 2) distances and nodes, from place 1 on
     settled: Array  # scratch for nodes
-    counters: Array  # the size of the heap, the searches so far, and the nodes that they visited
+    counters: (
+        Array  # (3,) the size of the heap, the searches so far, and the nodes that they visited
+    )
 
 
 @inline
 def _push(network: _Network, distance: int, node: int) -> None:
     heap = network.heap
-    network.counters[0] = place = network.counters[0] + 1
+    network.counters[_HEAP_SIZE] = place = network.counters[_HEAP_SIZE] + 1
     while place > 1 and heap[place // 2, 0] > distance:
         heap[place, 0], heap[place, 1] = heap[place // 2, 0], heap[place // 2, 1]
         place //= 2
@@ -55,9 +60,9 @@ def _push(network: _Network, distance: int, node: int) -> None:
 
 @inline
 def _pop(network: _Network) -> tuple[int, int]:
-    heap, last, place = network.heap, network.counters[0], 1
+    heap, last, place = network.heap, network.counters[_HEAP_SIZE], 1
     top = heap[1, 0], heap[1, 1]
-    network.counters[0] -= 1
+    network.counters[_HEAP_SIZE] -= 1
     while 2 * place < last:
         child = 2 * place
         if child + 1 < last and heap[child + 1, 0] < heap[child, 0]:
@@ -71,13 +76,13 @@ def _pop(network: _Network) -> tuple[int, int]:
 
 @inner
 def _nearest_demand(network: _Network, source: int) -> int:
-    """Dijkstra's search for a node that lacks users, or -1. It leaves the prices valid."""
+    """Dijkstra's search for a node that lacks users, or -1. It updates the potentials."""
     nodes, counters, count = network.nodes, network.counters, 0
-    counters[0], counters[1] = 0, counters[1] + 1
-    nodes[source].seen, nodes[source].distance = counters[1], 0
+    counters[_HEAP_SIZE], counters[_SEARCHES] = 0, counters[_SEARCHES] + 1
+    nodes[source].seen, nodes[source].distance = counters[_SEARCHES], 0
     _push(network, 0, source)
     end, nearest = -1, 2**62
-    while counters[0] and network.heap[1, 0] < nearest:
+    while counters[_HEAP_SIZE] and network.heap[1, 0] < nearest:
         distance, n = _pop(network)
         if distance > nodes[n].distance:
             continue
@@ -86,18 +91,18 @@ def _nearest_demand(network: _Network, source: int) -> int:
         for a in range(nodes[n].begin, nodes[n].end):
             arc = network.arcs[a]
             other = nodes[arc.to]
-            further = distance + arc.cost + nodes[n].price - other.price
+            further = distance + arc.cost + nodes[n].potential - other.potential
             if not arc.room or further >= nearest:
                 continue
-            if other.seen != counters[1] or further < other.distance:
-                other.seen, other.distance, other.through = counters[1], further, a
+            if other.seen != counters[_SEARCHES] or further < other.distance:
+                other.seen, other.distance, other.through = counters[_SEARCHES], further, a
                 if other.excess < 0:
                     end, nearest = arc.to, further
                 else:
                     _push(network, further, arc.to)
-    counters[2] += count
+    counters[_VISITS] += count
     for n in network.settled[: count if end >= 0 else 0]:
-        nodes[n].price += nodes[n].distance - nearest
+        nodes[n].potential += nodes[n].distance - nearest
     return end
 
 
@@ -105,11 +110,11 @@ def _nearest_demand(network: _Network, source: int) -> int:
 def _route(network: _Network, sources: Array, first: int) -> int:
     """Send the users of `sources` from `first` on. Returns how far it got."""
     nodes, arcs = network.nodes, network.arcs
-    network.counters[2] = 0
+    network.counters[_VISITS] = 0
     for i in range(first, len(sources)):
         source = sources[i]
         while nodes[source].excess > 0:
-            if network.counters[2] > _SLICE_WORK:
+            if network.counters[_VISITS] > _SLICE_WORK:
                 return i
             end = _nearest_demand(network, source)
             if end < 0:
@@ -150,7 +155,7 @@ def _reverse(network: _Network) -> None:
     """Turn every arc around, so that demands search for supplies."""
     nodes, arcs = network.nodes, network.arcs
     arcs["room"], arcs["cost"] = arcs["room"][arcs["back"]], -arcs["cost"]
-    nodes["excess"], nodes["price"] = -nodes["excess"], -nodes["price"]
+    nodes["excess"], nodes["potential"] = -nodes["excess"], -nodes["potential"]
 
 
 def _route_all(network: _Network, sources: Array, clock: Clock) -> bool:
@@ -177,6 +182,8 @@ def _solve(network: _Network, sources: Array, clock: Clock) -> bool:
 
 def _within_groups(plan: Deployment, radius: float) -> tuple[Array, Array]:
     """Pairs each row with a group of neighbouring drones: that of its own, or of the nearest."""
+    from scipy.spatial import KDTree
+
     users, tree = plan.instance.users, KDTree(plan.positions, leafsize=1)
     idle = np.flatnonzero(plan.row_served < plan.counts)
     rows = np.r_[plan.links[:, 0], idle]
@@ -211,7 +218,8 @@ def assign(
 ) -> Deployment:
     """The best links for `plan`'s drones, less any drone that is idle or cannot get min_load.
 
-    If the clock runs out, `plan` itself. `grouped` seeks only among neighbours, which is quick.
+    If the clock runs out, `plan` itself. With `grouped`, a user may move only to a neighbouring
+    drone, which is quick. A `radius` replaces the instance's range along the ground.
     """
     request, instance = Request.of(plan), plan.instance
     while plan.drones:
@@ -230,7 +238,7 @@ def assign(
             room=np.r_[supply[tails], supply, request.max_load - kept],
             cost=np.r_[loss, unserved, 0 * each],
         )
-        # Near rows go first: later ones then seldom displace anybody.
+        # Rows near their drones go first, so that later rows seldom have to displace them.
         sources = np.argsort(np.bincount(tails, loss, count) / np.bincount(tails), kind="stable")
         if not _solve(network, sources, clock):
             return plan

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,20 @@ from numpy.typing import ArrayLike
 
 from baselines.placement.moves import budget_of
 from dbs_env import Area, Instance
-from dbs_env.placement.deployment import Deployment, checked_counts, cost_anywhere
+from dbs_env.placement.deployment import Deployment, checked_counts
 from dbs_env.placement.instance import quota_of
+from dbs_env.placement.plan import cost_anywhere
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Request:
-    """The fewest drones for the `quota` or, with `max_drones`, the most users for that many."""
+    """The fewest drones for the `quota` or, with `max_drones`, the most users for that many.
+
+    A *row* is one of `instance.users`, and stands for `counts[row]` users at that spot. With
+    `anywhere`, drones are not bound to the instance's sites.
+    """
 
     instance: Instance
     counts: Array
@@ -27,12 +33,14 @@ class Request:
 
     @classmethod
     def of(cls, plan: Deployment) -> "Request":
+        """The request that `plan` answers."""
         return cls(plan.instance, plan.counts, plan.quota, plan.sites is None, plan.max_drones)
 
     def but(self, **changes: Any) -> "Request":
+        """A copy with some fields changed."""
         return dataclasses.replace(self, **changes)
 
-    @property
+    @cached_property
     def users(self) -> int:
         return int(self.counts.sum())
 
@@ -52,10 +60,10 @@ class Request:
 
     @property
     def budget(self) -> float:
-        """What the sites may cost. Drones that hover anywhere cost the same: see `limit`."""
+        """What the sites may cost. Drones anywhere all cost the same, so `limit` holds theirs."""
         return math.inf if self.anywhere else budget_of(self.instance)
 
-    @property
+    @cached_property
     def limit(self) -> int:
         """The most drones that a plan can have."""
         most: float = min(self.users // self.min_load, self.max_drones or self.users)
@@ -66,7 +74,7 @@ class Request:
         return int(most)
 
     def plan(self, places: Array | None = None, links: Array | None = None) -> Deployment:
-        """Drones at `places`: positions if they hover anywhere, else sites. By default none."""
+        """A plan with drones at `places`: sites, or positions if they hover anywhere."""
         places = np.zeros(0, int) if places is None else places
         links = np.zeros((0, 3), int) if links is None else links
         sites = None
@@ -103,6 +111,7 @@ def request_for(
     counts: ArrayLike | None = None,
     coverage: float | None = None,
 ) -> Request:
+    """The request that these arguments of `deploy` make, or a `ValueError` that names the fault."""
     if not isinstance(area, Area | Instance):
         raise ValueError(f"area must be an Area or an Instance, got {type(area).__name__}")
     instance = area.instance if isinstance(area, Area) else area

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dbs_env.fleet.checker import GROUND, Violation, assign, check, checked_routes, reception
 from dbs_env.fleet.instance import Instance
 from dbs_env.fleet.radio import Radio, shannon_rate
-from dbs_env.placement.solution import Status
+from dbs_env.placement.plan import Status
 from dbs_env.radio.propagation import Channel
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array

@@ -1,7 +1,10 @@
-"""The judge of every plan. It works from coordinates and shares no code with masks or solvers."""
+"""The checker, which judges every static plan from its coordinates.
+
+It shares no code with the action masks or the solvers, so that it can catch their mistakes.
+"""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +19,7 @@ class Slack:
     """How far a plan is inside each constraint; negative where it breaks one.
 
     A limit that nothing touches, such as the budget when there is none, has infinite slack. A
-    cost or a length that is over its limit by no more than the tolerance has none.
+    cost or a length that is over its limit by no more than the tolerance has a slack of 0.
 
     Attributes:
         coverage: (8) served users less the quota.
@@ -39,10 +42,11 @@ class Slack:
     @property
     def violated(self) -> tuple[str, ...]:
         """The names of the broken constraints."""
-        return tuple(name for name, slack in asdict(self).items() if slack < 0)
+        return tuple(name for name, slack in vars(self).items() if slack < 0)
 
     @property
     def feasible(self) -> bool:
+        """Whether no constraint is broken."""
         return not self.violated
 
 
@@ -81,7 +85,7 @@ def budget_slack(instance: Instance, costs: Array) -> float:
     return max(slack, 0.0) if fits else slack
 
 
-def distance_slack(instance: Instance, offsets: Array) -> float:
+def _distance_slack(instance: Instance, offsets: Array) -> float:
     """The slack of (14) for links with these (L, 2) `offsets` along the ground."""
     if not len(offsets):
         return math.inf
@@ -91,23 +95,43 @@ def distance_slack(instance: Instance, offsets: Array) -> float:
     return max(slack, 0.0) if longest <= instance.radius * instance.radius else slack
 
 
+def check_links(
+    instance: Instance, quota: int, links: Array, positions: Array, costs: Array, stranded: int
+) -> Slack:
+    """The slack of a plan in the form of a `Deployment`, with one drone for each of `costs`.
+
+    Any further `positions` have no drone. `stranded` users were given to such a place.
+    """
+    rows, places, users = links.T
+    loads, drones = np.bincount(places, users, len(positions)), len(costs)
+    return Slack(
+        coverage=int(users.sum()) - quota,
+        placement=-stranded,
+        single_drone=0 if len(links) else 1,
+        max_load=instance.max_load - int(loads.max(initial=0)),
+        min_load=int(loads[:drones].min()) - instance.min_load if drones else math.inf,
+        budget=budget_slack(instance, costs),
+        distance=_distance_slack(instance, instance.users[rows] - positions[places]),
+    )
+
+
 def check(instance: Instance, assignment: ArrayLike, placed: ArrayLike | None = None) -> Slack:
-    """The slack of constraints (8) to (14).
+    """Check a plan against the paper's constraints (8) to (14).
 
     Args:
-        assignment: (N,) each user's site, or -1.
+        instance: the problem, with N users and M sites.
+        assignment: (N,) each user's site, or -1 if the user is unserved.
         placed: (M,) which sites have a drone; by default those that have a user.
+
+    Returns:
+        The slack of each constraint. Its `violated` names those that the plan breaks.
+
+    Raises:
+        ValueError: if an array has the wrong shape, or names a site that does not exist.
     """
     assignment, placed = plan_arrays(instance, assignment, placed)
-    served = np.flatnonzero(assignment >= 0)
-    sites = assignment[served]
-    loads = np.bincount(sites, minlength=instance.n_sites)
-    return Slack(
-        coverage=len(served) - instance.quota,
-        placement=-int(np.count_nonzero(~placed[sites])),
-        single_drone=0 if len(served) else 1,
-        max_load=instance.max_load - int(loads.max()),
-        min_load=int(loads[placed].min()) - instance.min_load if placed.any() else math.inf,
-        budget=budget_slack(instance, instance.costs[placed]),
-        distance=distance_slack(instance, instance.users[served] - instance.sites[sites]),
-    )
+    rows, order = np.flatnonzero(assignment >= 0), np.argsort(~placed, kind="stable")
+    links = np.array([rows, np.argsort(order)[assignment[rows]], np.ones_like(rows)]).T
+    stranded = int(np.count_nonzero(~placed[assignment[rows]]))
+    positions, costs = instance.sites[order], instance.costs[placed]
+    return check_links(instance, instance.quota, links, positions, costs, stranded)

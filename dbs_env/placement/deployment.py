@@ -1,17 +1,19 @@
 """A plan for a real site: drones at any positions, serving rows that may stand for many users."""
 
+# Properties here stand in for attributes of `StaticPlan`, which mypy takes to be writable.
+# mypy: disable-error-code="override"
+
 import dataclasses
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbs_env.placement.checker import Slack, budget_slack, distance_slack
-from dbs_env.placement.instance import Instance, links_of
-from dbs_env.placement.outliers import too_lonely
-from dbs_env.placement.solution import Solution, Status, status_of
+from dbs_env.placement.checker import Slack, check_links
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.plan import StaticPlan
+from dbs_env.placement.solution import Solution
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -31,11 +33,14 @@ _STORED = (  # in version 1 of the format
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Deployment:
+class Deployment(StaticPlan):
     """K drones and whom they serve. Feasibility is judged from the coordinates alone.
 
     A *row* is one of `instance.users`, and stands for `counts[row]` users at that spot. Loads,
-    the quota and `served` count users. The arrays are read-only copies.
+    the quota and `served` count users. The arrays are read-only copies. A deployment is equal to
+    the `Solution` that has the same attributes.
+
+    The constructor takes the attributes below, in this order.
 
     Attributes:
         instance: the rows, the limits and, unless the drones are anywhere, their sites.
@@ -48,8 +53,11 @@ class Deployment:
         max_drones: if set, the goal is the most users with at most this many drones.
         bound: a proven lower bound on the objective; None with `max_drones`.
         served_bound: with `max_drones`, a proven upper bound on the users served.
-        proven: this plan is proved optimal or, if it is not feasible, that none is.
+        proven: whether this plan is proven optimal or, if it is not feasible, that no plan is.
         stranded: users that a `Solution` gave to a site without a drone, against (9).
+
+    Raises:
+        ValueError: if the arrays do not fit the instance or each other.
 
     >>> instance = Instance(users=[[0, 0], [50, 0]], sites=[[0, 0]])
     >>> Deployment.of(Solution(instance, assignment=[0, 0]))
@@ -93,21 +101,21 @@ class Deployment:
 
     @classmethod
     def of(cls, plan: "Solution | Deployment") -> "Deployment":
-        """The same plan as a `Deployment`, with its drones in the order of their sites."""
+        """Convert a plan to a `Deployment`.
+
+        Args:
+            plan: a `Solution`, or a `Deployment`, which is returned as it is.
+
+        Returns:
+            The same plan and bound. A solution's drones come in the order of their sites.
+        """
         if isinstance(plan, Deployment):
             return plan
-        instance, rows = plan.instance, np.flatnonzero(plan.assignment >= 0)
-        rows, sites = rows[plan.placed[plan.assignment[rows]]], np.flatnonzero(plan.placed)
-        drones = np.searchsorted(sites, plan.assignment[rows])
-        links = np.column_stack([rows, drones, np.ones_like(rows)])
-        ones = np.ones(instance.n_users, int)
-        known: dict[str, Any] = {"bound": plan.bound, "proven": plan.proven}
-        known["stranded"] = plan.served - len(rows)
-        return cls(instance, instance.sites[sites], links, sites, ones, instance.quota, **known)
+        return cls(plan.instance, **{name: getattr(plan, name) for name in _STORED})
 
     @cached_property
     def solution(self) -> Solution | None:
-        """The same plan as a `Solution`, if it is one for the instance's own problem."""
+        """The same plan as a `Solution`; None with drones anywhere, head counts or `max_drones`."""
         instance = self.instance
         if self.sites is None or self.max_drones is not None or (self.counts != 1).any():
             return None
@@ -118,98 +126,24 @@ class Deployment:
         placed = np.isin(np.arange(instance.n_sites), self.sites)
         return Solution(instance, assignment, placed, bound=self.bound, proven=self.proven)
 
-    @property
+    @cached_property
     def drones(self) -> int:
+        """The number of drones, K."""
         return len(self.positions)
 
-    @property
-    def users(self) -> int:
-        return int(self.counts.sum())
-
-    @property
-    def served(self) -> int:
-        return int(self.links[:, 2].sum())
-
-    @property
-    def loads(self) -> Array:
-        """(K,) the users of each drone."""
-        return np.bincount(self.links[:, 1], self.links[:, 2], self.drones).astype(np.int64)
-
-    @property
-    def row_served(self) -> Array:
-        """(N,) how many of each row's users are served."""
-        return np.bincount(self.links[:, 0], self.links[:, 2], len(self.counts)).astype(np.int64)
-
-    @property
-    def _offsets(self) -> Array:
-        return np.asarray(self.instance.users[self.links[:, 0]] - self.positions[self.links[:, 1]])
-
-    @property
-    def ground_distances(self) -> Array:
-        """(L,) the length of each link along the ground."""
-        return np.asarray(np.hypot(*self._offsets.T))
-
     @cached_property
-    def out_of_reach(self) -> Array:
-        """(N,) the rows that no site has in reach, whichever sites get a drone.
-
-        Where no plan exists, also those who are too far from others to make up a min_load.
-        """
-        if self.status == "infeasible":
-            return too_lonely(self.instance, self.counts, anywhere=self.sites is None)
-        if self.sites is None:
-            return np.zeros(len(self.counts), bool)
-        return np.asarray(np.diff(links_of(self.instance).user_start) == 0)
-
-    @property
-    def costs(self) -> Array:
-        """(K,) the cost of each drone."""
-        if self.sites is None:
-            return np.full(self.drones, cost_anywhere(self.instance))
-        return np.asarray(self.instance.costs[self.sites])
-
-    @property
-    def cost(self) -> float:
-        return math.fsum(self.costs)
-
-    @property
-    def objective(self) -> float:
-        """Drones per served user (15); infinite if nobody is served."""
-        return self.drones / self.served if self.served else math.inf
-
-    @property
-    def gap(self) -> float | None:
-        """The most by which the best plan can beat this one, as a share; None if unknown."""
-        if not self.feasible:
-            return None
-        if self.served_bound is not None:
-            return self.served_bound / self.served - 1
-        return self.objective / self.bound - 1 if self.bound else None
+    def served(self) -> int:
+        """The number of users who have a drone."""
+        return int(self.links[:, 2].sum())
 
     @cached_property
     def slack(self) -> Slack:
-        instance, loads = self.instance, self.loads
-        return Slack(
-            coverage=self.served - self.quota,
-            placement=-self.stranded,
-            single_drone=0 if self.served else 1,
-            max_load=instance.max_load - int(loads.max(initial=0)),
-            min_load=int(loads.min()) - instance.min_load if self.drones else math.inf,
-            budget=budget_slack(instance, self.costs),
-            distance=distance_slack(instance, self._offsets),
-        )
-
-    @property
-    def feasible(self) -> bool:
-        return self.slack.feasible and (self.max_drones is None or self.drones <= self.max_drones)
-
-    @property
-    def status(self) -> Status:
-        """One of "optimal", "feasible", "infeasible" (proven) and "unknown" (no plan found)."""
-        return status_of(self.feasible, self.proven)
+        """How far the plan is inside each constraint."""
+        plan = self.links, self.positions, self.costs, self.stranded
+        return check_links(self.instance, self.quota, *plan)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Deployment) and all(
+        return isinstance(other, StaticPlan) and all(
             np.array_equal(getattr(self, field.name), getattr(other, field.name))
             for field in dataclasses.fields(self)
         )
@@ -243,11 +177,6 @@ def checked_counts(counts: ArrayLike | None, rows: int) -> Array:
     return array
 
 
-def cost_anywhere(instance: Instance) -> float:
-    """What a drone costs away from the sites: what each of them costs, or 1 if they differ."""
-    return float(instance.costs[0]) if np.ptp(instance.costs) == 0 else 1.0
-
-
 def deployment_fields(plan: Deployment) -> dict[str, Any]:
     """What is stored of a deployment beside its instance: the constructor's other arguments."""
     pairs = ((name, getattr(plan, name)) for name in _STORED)
@@ -255,6 +184,7 @@ def deployment_fields(plan: Deployment) -> dict[str, Any]:
 
 
 def deployment_from(instance: Instance, fields: dict[str, Any]) -> Deployment:
+    """The deployment whose `deployment_fields` these are."""
     stored = {name: fields[name] for name in _STORED}
     stored["proven"] = fields["proven"] is True
     return Deployment(instance, **stored)

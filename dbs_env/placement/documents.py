@@ -1,4 +1,4 @@
-"""The fields of stored static instances, plans and scenarios."""
+"""Turns static instances, plans and scenarios into the fields of their stored files, and back."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -36,7 +36,7 @@ def instance_from(fields: Document) -> Instance:
 
 
 def plan_fields(solution: Solution) -> Document:
-    """A plan without its instance."""
+    """What is stored of a plan beside its instance."""
     return {
         "drones": np.flatnonzero(solution.placed).tolist(),
         "assignment": solution.assignment.tolist(),

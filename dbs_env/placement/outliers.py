@@ -7,15 +7,15 @@ from dbs_env.placement.reach import link_pairs
 from dbs_env.support.arrays import Array
 
 _TIMES_AS_FAR = 10
-_MOST_NEIGHBOURS = 16  # rows; with as many in reach, one does not count as alone
+_MOST_NEIGHBOURS = 16  # a row with this many others near it is never taken to be alone
 _NEAR, _ABSURD = 500.0, 500_000.0  # metres
 
 
 def outliers(points: Array, radius: float) -> Array:
     """True for the points beyond a wide empty ring around the rest.
 
-    They must be few, or absurdly far: a second village is not a stray. The ring begins outside a
-    drone's `radius`, and ends ten times as far from the median point as it begins.
+    The ring begins outside a drone's `radius`, and ends ten times as far from the median point as
+    it begins. The points beyond it must be few or absurdly far, so a second village is no outlier.
     """
     distance = np.hypot(*(points - np.median(points, axis=0)).T)
     outer = np.maximum(np.sort(distance)[len(points) // 2 :], max(radius, _NEAR))
@@ -25,7 +25,10 @@ def outliers(points: Array, radius: float) -> Array:
 
 
 def too_lonely(instance: Instance, counts: Array, anywhere: bool) -> Array:
-    """True for rows that no drone with min_load users can reach. `anywhere`, it may miss some."""
+    """True for the rows that no drone with min_load users can reach.
+
+    For drones `anywhere`, it finds only the rows with too few users within a drone's diameter.
+    """
     if not anywhere:
         rows, sites = link_pairs(links_of(instance))
         enough = np.bincount(sites, counts[rows]) >= instance.min_load

@@ -1,1 +1,1 @@
-"""Interference between drones, and the channels that lessen it."""
+"""The radio model: path loss, interference between drones, and the channels that lessen it."""

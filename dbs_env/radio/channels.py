@@ -21,13 +21,15 @@ _MOST_CHANNELS = 256  # that `min_sinr` tries, unless told otherwise
 class ChannelPlan:
     """A channel for each drone, and what each link gets. Links are the rows of `plan.links`.
 
+    `assign_channels` makes it. The plan has K drones and L links.
+
     Attributes:
         plan: the drones and their links.
         channel: the model of the path loss, with the power and the noise.
         channels: (K,) each drone's channel, from 1. Channels do not disturb each other.
-        sinr: (L,) in dB.
+        sinr: (L,) each link's signal to interference and noise ratio, in dB.
         threshold: the SINR that a user should have, in dB.
-        bandwidth: of one user's link, in Hz.
+        bandwidth: the bandwidth of one user's link, in Hz.
     """
 
     plan: Deployment
@@ -39,12 +41,12 @@ class ChannelPlan:
 
     @property
     def count(self) -> int:
-        """The channels in use."""
+        """The number of channels in use."""
         return int(self.channels.max(initial=0))
 
     @functools.cached_property
     def path_loss(self) -> Array:
-        """(L,) in dB."""
+        """(L,) each link's path loss, in dB."""
         return self.channel.path_loss(self.plan.instance.altitude, self.plan.ground_distances)
 
     @property
@@ -54,7 +56,7 @@ class ChannelPlan:
 
     @property
     def below(self) -> Array:
-        """(L,) the links whose SINR is below the threshold."""
+        """(L,) True for the links whose SINR is below the threshold."""
         return np.asarray(self.sinr < self.threshold)
 
     @property
@@ -70,6 +72,7 @@ class ChannelPlan:
 
 
 def check_request(channels: int | None, min_sinr: float | None, bandwidth: float) -> None:
+    """Refuse arguments of `assign_channels` that are out of range."""
     if channels is not None:
         validation.integer("channels", channels, 1)
     if min_sinr is not None:
@@ -84,7 +87,7 @@ def _grouped(channels: Array, count: int) -> list[Array]:
 
 
 class _Assigner:
-    """Channels for one plan, at any count of them."""
+    """Assigns channels to one plan's drones, for any number of channels."""
 
     def __init__(
         self, plan: Deployment, channel: Channel, threshold: float, bandwidth: float, seed: int
@@ -106,6 +109,7 @@ class _Assigner:
         return ChannelSearch(self._field, self._plan.positions, self._demand, noise, neighbours)
 
     def _colour(self, count: int) -> tuple[Array, float]:
+        """Each drone's channel from 0, and the highest strain (see `colouring`), if it searched."""
         drones, links = self._plan.drones, len(self._demand.own)
         if count == 1 or count >= drones or not links:
             return np.arange(drones) % count, 0.0
@@ -113,6 +117,7 @@ class _Assigner:
         return search.run(count, np.random.default_rng([self._seed, count]))
 
     def _judge(self, channels: Array) -> ChannelPlan:
+        """Work out each link's SINR, with only the drones on its own channel interfering."""
         plan, (rows, own, _) = self._plan, self._plan.links.T
         _, first, inverse = np.unique(channels, return_index=True, return_inverse=True)
         channels = np.argsort(np.argsort(first))[inverse] + 1  # in order of first use
@@ -130,6 +135,7 @@ class _Assigner:
         return self._judge(self._colour(count)[0])
 
     def _enough(self, count: int) -> ChannelPlan | None:
+        """The result for `count` channels, if every link that can reach the threshold does."""
         channels, strain = self._colour(count)
         if strain > 1 and self._possible.any():
             return None
@@ -159,14 +165,24 @@ def assign_channels(
     channel: Channel | None = None,
     seed: int = 0,
 ) -> ChannelPlan:
-    """Give each drone a channel so as to lift the worst users. Who serves whom stays as it is.
+    """Give each drone a channel, so as to lift the users who have the worst SINR.
+
+    Who serves whom stays as it is. The search is simulated annealing, and proves nothing.
 
     Args:
+        plan: a static plan.
         channels: the most channels to use; by default 1, or 256 with `min_sinr`.
-        min_sinr: in dB. Use as few channels as the search can for every served user to have it.
-            The result's `below` marks those who still do not.
-        bandwidth: of one user's link in Hz, for the rates.
-        channel: the model of the path loss.
+        min_sinr: an SINR in dB. The search then uses as few channels as it can for every served
+            user to have it. The result's `below` marks the links that still do not.
+        bandwidth: the bandwidth of one user's link in Hz, for the rates.
+        channel: the model of the path loss; urban by default.
+        seed: for the search's random numbers.
+
+    Returns:
+        Each drone's channel, and each link's SINR and rate.
+
+    Raises:
+        ValueError: if `plan` is not a static plan, or a number is out of range.
 
     >>> from dbs_env import Instance
     >>> instance = Instance([[90, 0], [110, 0]], [[0, 0], [200, 0]], min_load=1)

@@ -1,7 +1,8 @@
 """Simulated annealing over the drones' channels.
 
-A link's *strain* is the wanted SINR over its own, as a ratio: above 1, it falls short. A link costs
-each user the strain to the fourth power, which lifts the worst, and a fine if it falls short.
+A link's *strain* is the wanted SINR divided by the SINR that it has, so above 1 it falls short. The
+cost of a link, for each of its users, is the strain to the fourth power, plus a penalty if it falls
+short. The high power makes the search attend to the worst links first.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,11 @@ from dbs_env.kernels.jit import inline, kernel
 from dbs_env.radio.interference import Interference
 from dbs_env.support.arrays import Array
 
-_PAIRS = 12_000_000  # of a link and an interferer, in memory
+_PAIRS = 12_000_000  # the most pairs of a link and an interferer to hold in memory
 _SMALL_PAIRS = 1_000_000  # up to here, every drone is every other's neighbour
 _NEIGHBOURS, _NEIGHBOURS_A_CHANNEL = 24, 6
-_FINE = 500.0
-_HOT, _COLD = 4.0, 0.25  # in mean costs of a drone
+_PENALTY = 500.0
+_HOT, _COLD = 4.0, 0.25  # temperatures, as multiples of the mean cost of a drone's links
 _STAGES, _MOVES_A_DRONE, _MOST_MOVES = 40, 600, 1_000_000
 _WORST_STRAIN = 1e6  # keeps the fourth powers in range
 
@@ -41,7 +42,7 @@ class _Network(NamedTuple):
 
 @inline
 def _cost(strain: float) -> float:
-    return (strain * strain) ** 2 + _FINE * (strain > 1)
+    return (strain * strain) ** 2 + _PENALTY * (strain > 1)
 
 
 @inline
@@ -108,7 +109,10 @@ def _longest_links(demand: Demand, most: int) -> Demand:
 
 
 class ChannelSearch:
-    """Follows each drone's nearest `neighbours`; the rest spread evenly over the channels."""
+    """The annealer. It tracks the interference from each drone's nearest `neighbours` one by one.
+
+    The drones farther away are taken to be spread evenly over the channels.
+    """
 
     def __init__(
         self, field: Interference, drones: Array, demand: Demand, noise: float, neighbours: int
@@ -146,9 +150,9 @@ class ChannelSearch:
         channels: Array = generator.integers(count, size=int(drones))
         strains = np.stack([self._strain(channels, floor), floor, floor])
         size = min(_MOVES_A_DRONE * drones * (count - 1), _MOST_MOVES) // _STAGES
-        # The first stage is a quench, as a random start's cost says nothing of the right warmth.
-        for warmth in (0, *np.geomspace(_HOT, _COLD, _STAGES - 2), 0):
-            costs = network.users * (strains[0] ** 4 + _FINE * (strains[0] > 1))
+        # The first stage only descends, since a random start's cost is no scale for temperatures.
+        for temperature in (0, *np.geomspace(_HOT, _COLD, _STAGES - 2), 0):
+            costs = network.users * (strains[0] ** 4 + _PENALTY * (strains[0] > 1))
             costs = np.bincount(self._own, costs, drones) + 1e-300
             # Half of the moves go to the drones in trouble and to their neighbours.
             movers = generator.choice(drones, size, p=costs / costs.sum())
@@ -157,6 +161,6 @@ class ChannelSearch:
             movers[size // 2 :] = generator.integers(drones, size=size - size // 2)
             moves = np.column_stack([generator.permutation(movers), np.zeros_like(movers)])
             moves[:, 1] = generator.integers(count, size=size)
-            slack = warmth * costs.mean() * generator.exponential(size=size)
+            slack = temperature * costs.mean() * generator.exponential(size=size)
             _anneal(network, channels, strains, moves, slack)
         return channels, float(self._strain(channels, floor).max())

@@ -20,15 +20,17 @@ Gain = Callable[[Array], Array]  # of the distance along the ground
 MAX_ERROR_DB = 0.1
 _EXACT_PAIRS = 5_000_000  # up to here, every pair is worked out on its own
 _CHUNK = 1_000_000  # pairs at a time
-_SLICE = 50_000  # points between looks at Ctrl-C
+_SLICE = 50_000  # points that are worked out between two checks for Ctrl-C
 
-# The table's cells are spaced like floats: the leading bits of a squared distance index them.
+# The gain is looked up in a table by the squared distance. The table's cells are spaced like
+# floating-point numbers, so the exponent and five leading bits of that number are its index.
 _SHIFT = 52 - 5
 _NEAREST, _FARTHEST = 2.0**-20, 2.0**90  # m²
 _FIRST_CELL = int(np.float64(_NEAREST).view(np.int64)) >> _SHIFT
 # The gain and its two derivatives by the squared distance, at the squared distance `at`, and the
 # squared radius of the widest branch that may count as one there.
 _CELL = np.dtype([(name, "f8") for name in ("at", "gain", "slope", "bend", "widest")])
+# A branch's centre, its squared radius, its number of drones, and their second moments.
 _BRANCH = np.dtype(
     [(name, "f8") for name in ("x", "y", "size", "drones", "xx", "xy", "yy")] + [("after", "i8")]
 )
@@ -40,6 +42,7 @@ class _Tree(NamedTuple):
 
 
 def _gain_table(gain: Gain, altitude: float) -> Array:
+    """The table of `_CELL`s for drones at this altitude."""
     last = int(np.float64(_FARTHEST).view(np.int64)) >> _SHIFT
     edges = (np.arange(_FIRST_CELL, last + 2) << _SHIFT).view(np.float64)
     at, step = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
@@ -63,7 +66,7 @@ def _gain_table(gain: Gain, altitude: float) -> Array:
     return np.rec.fromarrays([at, middle, slope, bend, widest], dtype=_CELL).view(np.ndarray)
 
 
-def _plant(drones: Array) -> _Tree:
+def _build_tree(drones: Array) -> _Tree:
     """Halve each branch across its longer side, a whole level of the tree at a time."""
     branches, leaves = np.zeros(2 * len(drones) - 1, _BRANCH), np.zeros(len(drones), np.int64)
     members, sizes, index = np.arange(len(drones)), np.array([len(drones)]), np.array([0])
@@ -115,7 +118,7 @@ def _sum_gains(branches: Array, table: Array, points: Array, left_out: Array, su
 
 
 class Interference:
-    """For drones at one `altitude`, whose `gain` is a function of the distance along the ground."""
+    """Sums the gains from drones at one `altitude`. `gain` takes the distance along the ground."""
 
     def __init__(self, gain: Gain, altitude: float) -> None:
         self.gain, self._altitude = gain, altitude
@@ -137,7 +140,7 @@ class Interference:
         return sums
 
     def approximate(self, points: Array, drones: Array, own: Array) -> Array:
-        tree, sums = _plant(drones), np.zeros(len(points))
+        tree, sums = _build_tree(drones), np.zeros(len(points))
         left_out = np.where(own >= 0, tree.leaves[own], -1)
         order = np.argsort(left_out, kind="stable")  # neighbours walk the same branches
         points, left_out = points[order], left_out[order]

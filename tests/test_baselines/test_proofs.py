@@ -13,10 +13,11 @@ from hypothesis import strategies as st
 from baselines import solve, why_infeasible
 from baselines.clock import Clock
 from baselines.placement.bounds import counting_bound
-from baselines.placement.exact import budget, highs
-from baselines.placement.exact import solver as proof
+from baselines.placement.exact import budget, highs, solver
+from baselines.placement.exact.candidates import find_candidates
 from baselines.placement.exact.formulation import formulate
-from baselines.placement.exact.solver import cold_exact
+from baselines.placement.request import request_for
+from benchmarks.exact_speed import cold_exact
 from dbs_env import Instance, Solution, get_scenario
 from tests import oracle
 
@@ -86,7 +87,7 @@ def test_a_proof_cut_short_claims_only_what_is_true(instance, calls, keeps_bound
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(budget, "minimise", interrupted)
-        patch.setattr(proof, "improve", lambda i, *_: solve(i, "random"))
+        patch.setattr(solver, "improve", lambda i, *_: solve(i, "random"))
         plan = solve(instance, "exact")
     assert 0 < plan.bound <= best[0] / best[1]
     assert plan.proven <= (plan.feasible and (plan.drones, plan.served) == best)
@@ -95,7 +96,12 @@ def test_a_proof_cut_short_claims_only_what_is_true(instance, calls, keeps_bound
 def test_a_site_is_not_dropped_for_a_dearer_one_that_covers_it():
     users, sites = [[0, 0], [200, 0], [900, 0]], [[0, 0], [100, 0], [900, 0]]
     instance = Instance(users, sites, coverage=0.6, min_load=1, costs=[1, 2, 1], budget=2)
-    assert formulate(instance, compact=True).sites.tolist() == [0, 1, 2]
+    request = request_for(instance)
+    assert formulate(request, find_candidates(request), compact=True).candidates.tolist() == [
+        0,
+        1,
+        2,
+    ]
 
 
 @pytest.mark.parametrize("index", range(3))
@@ -103,7 +109,7 @@ def test_a_start_one_user_short_is_not_taken_for_the_optimum(index, monkeypatch)
     instance = get_scenario("Paper5x5-N100-B80").instance(index)
     best = cold_exact(instance, Clock())
     short = np.where(np.arange(100) == best.assignment.argmax(), -1, best.assignment)
-    monkeypatch.setattr(proof, "improve", lambda *_: Solution(instance, short))
+    monkeypatch.setattr(solver, "improve", lambda *_: Solution(instance, short))
     plan = solve(instance, "exact")
     assert (plan.status, plan.objective) == ("optimal", best.objective)
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 
 import dbs_env
-from baselines import solve
+from baselines import deploy, solve
 from baselines.clock import Clock
 from baselines.placement import moves
-from baselines.placement.exact.solver import cold_exact, with_bound
 from baselines.placement.greedy import _build
+from benchmarks.exact_speed import cold_exact
 from dbs_env import Instance
 from tests import oracle
 
@@ -27,6 +27,7 @@ def test_exact_agrees_with_brute_force(instance):
     assert plan.bound == (plan.objective if best else None)
 
 
+@pytest.mark.slow
 @given(oracle.instances(most_users=40, most_sites=9))
 def test_the_proof_finds_the_optimum_from_a_poor_start(instance):
     with pytest.MonkeyPatch.context() as patch:
@@ -34,6 +35,7 @@ def test_the_proof_finds_the_optimum_from_a_poor_start(instance):
         assert answer(solve(instance, "exact")) == oracle.optimum(instance)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(oracle.instances(most_users=9, most_sites=4))
 def test_the_papers_milp_has_the_same_optimum(instance):
@@ -56,7 +58,7 @@ def test_heuristics_break_only_the_quota_and_bounds_hold(instance):
         plan = solve(instance, name)
         assert set(plan.slack.violated) <= {"coverage"}
         assert plan.status in ("feasible", "unknown")
-    bounded = with_bound(solve(instance, "random"), Clock())
+    bounded = deploy(instance, solver="random", time_limit=None)
     assert not best or bounded.bound <= best[0] / best[1]
     assert bounded.status != "optimal" or answer(bounded) == best
 
@@ -110,6 +112,7 @@ def test_local_search_is_reproducible_and_beats_greedy():
     assert solve(instance, "random", seed=1) != solve(instance, "random", seed=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "name", "limit"),
     [("exact", "City", 0), ("exact", "City", 1.5), ("paper-milp", "Paper5x5-N200-B80", 1)],
@@ -122,6 +125,7 @@ def test_at_a_time_limit_there_is_a_valid_bound_no_claim_and_no_output(solver, n
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", ["'exact'", "'local-search', 1000", "'paper-milp'"])
 def test_ctrl_c_stops_a_solver(call):
     script = (

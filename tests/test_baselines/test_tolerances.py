@@ -14,7 +14,7 @@ import dbs_env
 from baselines import solve
 from baselines.clock import Clock
 from baselines.placement.exact import budget
-from baselines.placement.exact.solver import cold_exact
+from benchmarks.exact_speed import cold_exact
 from dbs_env import Instance, check
 from tests import oracle
 

@@ -1,4 +1,8 @@
-"""(13) in a MILP, to the checker's last digit, although HiGHS works to about a millionth."""
+"""The budget (13) in a MILP, held as exactly as the checker holds it.
+
+HiGHS keeps a constraint only to about a millionth. So the model is first solved with one ordinary
+row. Only if that answer overspends is it solved again, with the costs added digit by digit.
+"""
 
 import math
 from typing import Any

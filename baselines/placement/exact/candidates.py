@@ -1,6 +1,7 @@
-"""Finitely many places that stand for all those where a drone may hover.
+"""The candidates: a finite list of places, which stand for all those where a drone may hover.
 
-Whatever rows one drone can have in reach, some candidate has in reach too. So a bound that holds
+On an instance's sites they are the usable sites. For drones anywhere they are points chosen so that
+whichever rows one drone can have in reach, some candidate has in reach too. So a bound that holds
 for the candidates holds for every plan.
 """
 
@@ -19,20 +20,29 @@ from dbs_env.placement.instance import links_of
 from dbs_env.placement.reach import find_links, link_pairs
 from dbs_env.support.arrays import Array
 
+# Exact candidates lie on the rims of the discs around the users. Past these sizes, or where they
+# would take too long, a grid of candidates with a longer reach takes their place.
 _MOST_RIM_LINKS = 20_000_000
-_MOST_PAIRS = 1_500_000
+_MOST_PAIRS = 1_500_000  # of users whose discs overlap
 _GRID_LINKS = 3_000_000
-_FINEST_GRID = 24  # points in a drone's radius
-_SECONDS_A_PAIR, _SECONDS_A_RIM_LINK, _SECONDS_A_GRID_LINK = 2.5e-6, 8e-7, 2e-7  # about
+_FINEST_GRID = 24  # grid points in a drone's radius
+_SECONDS_A_PAIR, _SECONDS_A_RIM_LINK, _SECONDS_A_GRID_LINK = 2.5e-6, 8e-7, 2e-7  # rough timings
 
 
 class Candidates(NamedTuple):
-    places: Array  # as `Request.plan` takes them
+    """M places, and which of the N rows each has in reach."""
+
+    places: Array  # site indices, or (M, 2) positions for drones anywhere
     reach: sparse.csc_array  # (N, M)
     sizes: Array  # (M,) the users in reach
     copies: Array  # (M,) the most drones that are of use there
     costs: Array  # (M,)
-    radius: float  # of `reach`, which may be longer than a drone's
+    radius: float  # the range that `reach` assumes, which may be longer than a drone's
+
+    @property
+    def ignore_range(self) -> bool:
+        """Whether these are the stand-in that `ignoring_range` makes."""
+        return self.radius == math.inf
 
 
 def _margin(points: Array, radius: float) -> float:
@@ -69,8 +79,10 @@ def _rim_points(points: Array, radius: float, seconds: float) -> Array | None:
 
 
 @kernel
-def _mark_dominated(links: Links, marks: Array, dominated: Array) -> None:
-    """Mark each site whose users another site has too; of equals, all but the first."""
+def _mark_dominated(
+    links: Links, costs: Array, can_replace: Array, marks: Array, dominated: Array
+) -> None:
+    """The work of `dominated`. A site that replaces another must reach its rarest user."""
     for site in range(len(dominated)):
         users = users_of(links, site)
         rarest = users[0]
@@ -80,7 +92,14 @@ def _mark_dominated(links: Links, marks: Array, dominated: Array) -> None:
                 rarest = user
         for other in sites_of(links, rarest):
             spare = len(users_of(links, other)) - len(users)
-            if dominated[other] or spare < 0 or (spare == 0 and other >= site):
+            if (
+                dominated[other]
+                or spare < 0
+                or costs[other] > costs[site]
+                or not can_replace[other]
+            ):
+                continue
+            if spare == 0 and costs[other] == costs[site] and other >= site:
                 continue
             for user in users_of(links, other):
                 spare -= marks[user] != site
@@ -91,16 +110,33 @@ def _mark_dominated(links: Links, marks: Array, dominated: Array) -> None:
                 break
 
 
+def _reach_of(links: Links) -> sparse.csc_array:
+    by_site = np.ones(len(links.site_users), np.int8), links.site_users, links.site_start
+    return sparse.csc_array(by_site, shape=(len(links.user_start) - 1, len(links.site_start) - 1))
+
+
+def dominated(reach: sparse.csc_array, costs: Array, can_replace: Array) -> Array:
+    """(M,) the places that another can replace, as it has all their users and costs no more.
+
+    Only the places that `can_replace` marks do so. Of equal places, the first is kept.
+    """
+    by_row, found = reach.tocsr(), np.zeros(len(costs), bool)
+    arrays = by_row.indptr, by_row.indices, reach.indptr, reach.indices
+    links = Links(*(array.astype(np.uint32) for array in arrays))
+    _mark_dominated(links, costs, can_replace, np.full(reach.shape[0], -1), found)
+    return found
+
+
 def _free_places(points: Array, radius: float, seconds: float) -> tuple[Array, float]:
-    """Places, and the radius with which they stand for all positions."""
+    """Candidates for drones anywhere, and the range with which they stand for all positions."""
     margin = _margin(points, radius)
     points = np.unique(points @ (1, 1j)).view(float).reshape(-1, 2)
     if (places := _rim_points(points, radius + margin, seconds)) is not None:
-        dominated = np.zeros(len(places), bool)
-        links = find_links(points, places, radius + 2 * margin)
-        _mark_dominated(links, np.full(len(points), -1), dominated)
-        return places[~dominated], radius + 2 * margin
-    # A disc lies within a wider one around the nearest point of a grid.
+        reach = _reach_of(find_links(points, places, radius + 2 * margin))
+        # Loads do not matter here, since several drones may share a place.
+        spare = dominated(reach, np.zeros(len(places)), np.ones(len(places), bool))
+        return places[~spare], radius + 2 * margin
+    # Every drone's disc lies within a slightly wider one around the nearest point of a grid.
     most = min(_GRID_LINKS, seconds / _SECONDS_A_GRID_LINK)
     steps = np.clip(math.sqrt(most / len(points) / math.pi) - 0.7, 1, _FINEST_GRID)
     spacing = max(radius / steps, 0.01)
@@ -109,7 +145,7 @@ def _free_places(points: Array, radius: float, seconds: float) -> tuple[Array, f
 
 
 def ignoring_range(request: Request) -> Candidates:
-    """One place that has everybody in reach. It takes no time, and knows only of the loads."""
+    """One place that has everybody in reach. It is ready at once, and bounds by the loads alone."""
     reach = sparse.csc_array(np.ones((len(request.counts), 1), np.int8))
     sizes = np.array([request.users])
     copies = -(-sizes // request.max_load)
@@ -121,7 +157,7 @@ def find_candidates(
 ) -> Candidates:
     """The places, or those `among` some, that have min_load users in reach and fit the budget.
 
-    With few `seconds`, those for drones anywhere are coarser, and give weaker bounds.
+    For drones anywhere, fewer `seconds` give coarser candidates, and so weaker bounds.
     """
     instance, places, radius = request.instance, among, request.instance.radius
     if request.anywhere:
@@ -130,8 +166,7 @@ def find_candidates(
         links, costs = find_links(instance.users, places, radius), np.zeros(len(places))
     else:
         places, links, costs = np.arange(instance.n_sites), links_of(instance), prices_of(instance)
-    by_site = np.ones(len(links.site_users), np.int8), links.site_users, links.site_start
-    reach = sparse.csc_array(by_site, shape=(instance.n_users, len(places)))
+    reach = _reach_of(links)
     sizes = request.counts @ reach
     copies = -(-sizes // request.max_load) if request.anywhere else np.ones_like(sizes)
     wanted = True if request.anywhere or among is None else np.isin(places, among)

@@ -1,112 +1,131 @@
-"""The MILP of `exact`. Only the placements are integer; docs/problem.md proves that this is enough.
+"""The MILP of the static problem, a capacitated facility location problem.
 
-Users with the same sites in reach form a group g of n_g users. With x_m for "site m has a drone"
-and y_gm for the users of g that it serves:
+Users who have the same places in reach form a group g of n_g users. The integer x_m counts the
+drones at place m, and y_gm counts the users of group g whom they serve. With the paper's numbers:
 
-    Σ_m y_gm ≤ n_g                           (10)
-    y_gm ≤ n_g·x_m                           (9), (14)
-    γmin·x_m ≤ Σ_g y_gm ≤ γmax·x_m           (11), (12)
-    Σ_m c_m·x_m ≤ budget                     (13)
+    Σ_gm y_gm ≥ quota               (8)   `serve_at_least`
+    y_gm ≤ n_g·x_m                  (9)   `_only_placed_drones_serve`
+    Σ_m y_gm ≤ n_g                  (10)  `_one_drone_per_user`
+    Σ_g y_gm ≤ γmax·x_m             (11)  `_max_load`
+    Σ_g y_gm ≥ γmin·x_m             (12)  `_min_load`
+    Σ_m c_m·x_m ≤ budget            (13)  `budget.minimise_within_budget`
 
-The *compact* model leaves out (12). A site with at most γmax users in reach can then never fill
-up, so it needs no y: one variable z_g ≤ n_g·Σ x_m counts the users that all such sites serve.
+The range (14) holds because y_gm exists only where g is in reach of m. docs/problem.md shows why y
+need not be integer.
+
+The *compact* model is a relaxation that leaves out (12). A place with at most γmax users in reach
+can never be overloaded, so it then needs no y. One variable z_g counts the users of g whom all such
+places serve, as in the maximal covering problem:
+
+    z_g ≤ n_g·Σ_m x_m                     `_only_covered_users_count`
 """
 
-from dataclasses import dataclass
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from baselines.placement.bounds import affordable_drones, usable_sites
+from baselines.placement.exact.candidates import Candidates, dominated
 from baselines.placement.exact.linear_model import LinearModel
-from dbs_env import Instance
+from baselines.placement.request import Request
 from dbs_env.support.arrays import Array
 
-_MOST_PAIRS = 20_000_000  # site pairs to compare in the search for dominated sites
 
+class Formulation(NamedTuple):
+    """A model, and what its variables stand for."""
 
-@dataclass(frozen=True)
-class Formulation:
     model: LinearModel
-    sites: Array  # the site of each x
-    x: Array  # columns of the placements
-    serving: Array  # columns of y and z, which add up to the users served
-
-    def placed(self, instance: Instance, values: Array) -> Array:
-        placed = np.zeros(instance.n_sites, bool)
-        placed[self.sites] = values[self.x] > 0.5
-        return placed
+    candidates: Array  # the index of the candidate that each x stands for
+    x: Array  # the columns of x
+    served: Array  # the columns of y and z, which add up to the users served
 
 
-def _dominated(reach: sparse.csc_array, costs: Array, max_load: int) -> Array:
-    """The sites that another, which cannot fill up and costs no more, covers entirely."""
-    dominated = np.zeros(len(costs), bool)
-    if (np.bincount(reach.indices).astype(float) ** 2).sum() > _MOST_PAIRS:
-        return dominated
-    size, overlap = np.diff(reach.indptr), (reach.T @ reach).tocoo()
-    site, other = overlap.coords
-    covers = (overlap.data == size[site]) & (size[other] <= max_load)
-    better = (size[other] > size[site]) | (costs[other] < costs[site]) | (other < site)
-    dominated[site[covers & better & (costs[other] <= costs[site])]] = True
-    return dominated
+def serve_at_least(form: Formulation, users: int) -> Formulation:
+    """A copy of the model with (8), for a quota of `users`."""
+    model = form.model.copy()
+    model.constrain(1, (0, form.served, 1), low=users)
+    return form._replace(model=model)
 
 
-def _merge_users(reach: sparse.csr_array) -> tuple[sparse.coo_array, Array]:
-    """One row for each group of users with the same sites, and the groups' sizes."""
-    reach.sort_indices()
-    groups: dict[bytes, list[int]] = {}
-    for user, sites in enumerate(np.split(reach.indices, reach.indptr[1:-1])):
-        if len(sites):
-            groups.setdefault(sites.tobytes(), []).append(user)
-    sizes = np.array([len(members) for members in groups.values()])
-    return reach[[members[0] for members in groups.values()]].tocoo(), sizes
+def limit_drones(form: Formulation, most: int, least: float = -np.inf) -> Formulation:
+    """A copy of the model with least ≤ Σ x ≤ most."""
+    model = form.model.copy()
+    model.constrain(1, (0, form.x, 1), low=least, high=most)
+    return form._replace(model=model)
 
 
-def _affordable_count(model: LinearModel, x: Array, most: int) -> None:
-    """What (13) implies for the number of drones. The LP alone would buy part of one more."""
-    if most < len(x):
-        model.constrain(1, (0, x, 1), high=most)
-
-
-def _only_placed_serve(model: LinearModel, y: Array, x: Array, sizes: Array) -> None:
-    """(9), one row for each link."""
+def _only_placed_drones_serve(model: LinearModel, y: Array, x: Array, sizes: Array) -> None:
+    """(9). `x` and `sizes` hold the place and the group's size of each y."""
     rows = np.arange(len(y))
     model.constrain(len(y), (rows, y, 1), (rows, x, -sizes), high=0)
 
 
-def _load_limit(
-    model: LinearModel, y: Array, site: Array, x: Array, load: int, sign: int = 1
+def _one_drone_per_user(model: LinearModel, served: Array, group: Array, sizes: Array) -> None:
+    """(10). `group` holds the group of each of the `served` columns."""
+    model.constrain(len(sizes), (group, served, 1), high=sizes)
+
+
+def _max_load(model: LinearModel, y: Array, x: Array, load: int) -> None:
+    """(11). `x` holds the place of each y."""
+    places, row = np.unique(x, return_inverse=True)
+    model.constrain(len(places), (row, y, 1), (np.arange(len(places)), places, -load), high=0)
+
+
+def _min_load(model: LinearModel, y: Array, x: Array, load: int) -> None:
+    """(12). Drones at one place can share its users evenly, so each of them then keeps to it."""
+    places, row = np.unique(x, return_inverse=True)
+    model.constrain(len(places), (row, y, 1), (np.arange(len(places)), places, -load), low=0)
+
+
+def _only_covered_users_count(
+    model: LinearModel, z: Array, row: Array, x: Array, sizes: Array
 ) -> None:
-    """(11), or (12) with a `sign` of −1."""
-    linked, row = np.unique(site, return_inverse=True)
-    rows = np.arange(len(linked))
-    model.constrain(len(rows), (row, y, sign), (rows, x[linked], -sign * load), high=0)
+    """(9) for z. For each link, `row` is its index in `z`, `x` its place and `sizes` its n_g."""
+    model.constrain(len(z), (np.arange(len(z)), z, 1), (row, x, -sizes), high=0)
 
 
-def formulate(instance: Instance, compact: bool) -> Formulation:
-    """The constraints but for the quota and the budget, which each stage adds."""
-    sites = np.flatnonzero(usable_sites(instance))
-    reach = instance.reach.astype(np.int32).tocsc()[:, sites]
-    max_load = min(instance.max_load, instance.n_users)
-    if compact:
-        costs = instance.costs[sites] * (instance.budget is not None)
-        kept = np.flatnonzero(~_dominated(reach, costs, max_load))
-        sites, reach = sites[kept], reach[:, kept]
-    links, sizes = _merge_users(reach.tocsr())
-    group, site = links.coords
-    flows = (np.diff(reach.indptr) > max_load)[site] | (not compact)
+def _merge_users(reach: sparse.csr_array, counts: Array) -> tuple[Array, Array, Array]:
+    """Group the rows that reach the same places. Returns each link's group and place, and n_g."""
+    places = reach.indices.tobytes()
+    first: dict[bytes, int] = {}  # the first row that has each set of places
+    spans = itertools.pairwise((reach.indptr.astype(int) * reach.indices.itemsize).tolist())
+    leader = [first.setdefault(places[begin:end], row) for row, (begin, end) in enumerate(spans)]
+    leaders = [row for key, row in first.items() if key]
+    group, place = reach[leaders].tocoo().coords
+    return group, place, np.bincount(leader, counts)[leaders]
+
+
+def formulate(
+    request: Request, candidates: Candidates, compact: bool, by_cost: bool = False
+) -> Formulation:
+    """Constraints (9) to (12). Each stage of the proof adds the others, and its objective.
+
+    The compact model leaves out every place that another can replace. The replacement must cost no
+    more if there is a budget, or if `by_cost` is set.
+    """
+    reach, counts = candidates.reach, request.counts
+    if not counts.all():
+        reach, counts = reach[counts > 0], counts[counts > 0]
+    kept, uncapacitated = (
+        np.arange(reach.shape[1]),
+        compact & (candidates.sizes <= request.max_load),
+    )
+    if uncapacitated.any():
+        costs = candidates.costs * (by_cost or request.budget < np.inf)
+        kept = kept[~dominated(reach, costs, uncapacitated)]
+    group, place, sizes = _merge_users(reach[:, kept].tocsr(), counts)
+    has_z = uncapacitated[kept][place]  # each link is either part of a z, or has a y of its own
+    y_group, (z_group, z_row) = group[~has_z], np.unique(group[has_z], return_inverse=True)
 
     model = LinearModel()
-    x = model.variables(len(sites), integer=True)
-    y = model.variables(int(flows.sum()), upper=sizes[group[flows]])
-    covered, row = np.unique(group[~flows], return_inverse=True)
-    z = model.variables(len(covered), upper=sizes[covered])
-    model.constrain(len(sizes), (group[flows], y, 1), (covered, z, 1), high=sizes)
-    cover = row, x[site[~flows]], -sizes[group[~flows]]
-    model.constrain(len(z), (np.arange(len(z)), z, 1), cover, high=0)
-    _only_placed_serve(model, y, x[site[flows]], np.minimum(sizes[group[flows]], max_load))
-    _load_limit(model, y, site[flows], x, max_load)
+    x = model.variables(len(kept), candidates.copies[kept], integer=True)
+    y, z = (model.variables(len(each), sizes[each]) for each in (y_group, z_group))
+    served, y_place = np.concatenate([y, z]), x[place[~has_z]]
+    _one_drone_per_user(model, served, np.concatenate([y_group, z_group]), sizes)
+    _only_covered_users_count(model, z, z_row, x[place[has_z]], sizes[group[has_z]])
+    _only_placed_drones_serve(model, y, y_place, np.minimum(sizes[y_group], request.max_load))
+    _max_load(model, y, y_place, request.max_load)
     if not compact:
-        _load_limit(model, y, site, x, max(instance.min_load, 1), sign=-1)
-    _affordable_count(model, x, affordable_drones(instance))
-    return Formulation(model, sites, x, np.concatenate([y, z]))
+        _min_load(model, y, y_place, request.min_load)
+    return Formulation(model, kept, x, served)

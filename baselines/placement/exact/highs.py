@@ -28,6 +28,8 @@ _KILLED = -9  # the exit code after SIGKILL, with which a system short of memory
 
 @dataclass
 class Outcome:
+    """What HiGHS has found so far."""
+
     values: Array | None = None  # the best solution found
     bound: float = -math.inf  # no solution costs less; infinite if there is none
     finished: bool = False  # the bound is tight

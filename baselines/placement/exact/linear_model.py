@@ -48,6 +48,7 @@ class LinearModel:
         return vector
 
     def arrays(self) -> dict[str, Array]:
+        """The bounds, and the matrix in compressed sparse columns, as HiGHS takes them."""
         rows, columns, values = map(np.concatenate, zip(*self.entries, strict=True))
         shape = len(self.low), len(self.upper)
         matrix = sparse.csc_array((values.astype(float), (rows, columns)), shape=shape)

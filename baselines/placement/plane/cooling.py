@@ -1,4 +1,4 @@
-"""Sets the annealer up, and runs its coolings."""
+"""Sets the annealer up, and runs its coolings. A cooling takes it once from hot to frozen."""
 
 import collections
 import math
@@ -15,15 +15,15 @@ from dbs_env.kernels.links import SiteIndex, count_links, index_sites
 from dbs_env.placement.deployment import Deployment
 from dbs_env.support.arrays import Array
 
-# Multiples of the chance difference between two places' users.
+# Temperatures are multiples of the typical random difference between two places' users.
 _HOT, _COLD, _FROZEN = 0.25, 0.07, 0.01
-_CAUTION = 0.35  # a tenth of the moves mend about half as much heat
-_QUENCH = 0.12  # share of a cooling
+_CAUTION = 0.35  # with time for only a tenth of its moves, a cooling runs about half as hot
+_QUENCH = 0.12  # the last share of a cooling, which goes from cold to frozen
 _LEVELS = 100  # temperatures in a cooling
 _SLICE_WORK = 300_000  # rows visited between looks at the clock, and at Ctrl-C
 _MOVES = 1000  # for each drone, in the first cooling
-_SLOWING = 1.12
-_REMEMBERED = 30  # coolings
+_SLOWING = 1.12  # each cooling makes this many times the moves of the last
+_REMEMBERED = 30  # the coolings whose final places are kept
 
 
 def _in_own_order(points: Array, radius: float) -> tuple[SiteIndex, Array]:
@@ -63,7 +63,7 @@ class Annealer:
         tally["min_load"], tally["max_load"] = request.min_load, request.max_load
         tally["width"], tally["holes"] = width, count
         rows, drones = np.zeros(count, ROW), np.zeros(slots, DRONE)
-        rows["left"], rows["first"], rows["worth"] = self.counts, NONE, 1
+        rows["left"], rows["first"], rows["weight"] = self.counts, NONE, 1
         rows["hole"] = holes = np.arange(count, dtype=np.int32)
         drones["begin"] = drones["end"] = np.arange(slots) * width
         links, log = np.zeros(slots * width, LINK), np.zeros(slots * width, np.int32)
@@ -72,7 +72,7 @@ class Annealer:
         control["random"] = self.generator.integers(2**64, dtype=np.uint64)
         control["goal"], control["anywhere"] = self.goal, request.anywhere
         control["budget"] = request.budget
-        control["fine"] = self.goal / max(request.budget, 1e-300)
+        control["penalty"] = self.goal / max(request.budget, 1e-300)
         costs = prices_of(request.instance)[self.sites]
         near = np.zeros(max(count, len(costs)) + 1, np.uint32)
         best = np.zeros(slots, DRONE), np.zeros(len(links), LINK)
@@ -105,20 +105,20 @@ class Annealer:
     def _run(self, count: int, temperature: float) -> None:
         moves.anneal(self.search, count, temperature)
         if self.control["drones"] + 1 >= len(self.search.slots):
-            kept = {name: self.control[name] for name in ("target", "shrink", "build", "fine")}
+            kept = {name: self.control[name] for name in ("target", "shrink", "build", "penalty")}
             self._load(self._best(), int(self.control["drones"]))
             for name, value in kept.items():
                 self.control[name] = value
 
     def _cool(self, count: float, clock: Clock, heat: float) -> None:
-        """Cool over `count` moves or, if the clock would run out first, faster and from less."""
+        """Cool over `count` moves or, if time would run out first, faster and less hot."""
         weights = np.minimum(self.counts, self.request.max_load).astype(float)
         load = max(self.control["best_served"], 1) / max(self.control["best_drones"], 1)
         scale = heat * math.sqrt(load * (weights @ weights) / weights.sum())
         overlap = self.search.flows.rows["links"].mean()
         step, done = int(min(self.slice / (1 + overlap), count / _LEVELS) + 1), 0
         while not clock.expired and done < count:
-            hurry = 1 - clock.left / clock.limit if clock.limited else 0
+            hurry = clock.progress
             level = int(_LEVELS * max(done / count, hurry)) / _LEVELS
             warmth = np.interp(level, (0, 1 - _QUENCH, 1), np.log([_HOT, _COLD, _FROZEN]))
             affordable = min(done / count / hurry, 1) if done and hurry else 1
@@ -153,21 +153,22 @@ class Annealer:
             shrink = not met or (drones > fewest and (turn % 2 == 0 or served >= most))
             control["shrink"] = shrink
             control["target"] = drones - shrink if met else self.request.limit
-            # Warmth always leaves someone out. To serve all, raise the worth of those left out.
-            insist = met and self.goal == everyone
-            control["insist"] = insist * self.counts.mean()
-            self._cool(self.moves * max(drones, 4), clock, heat=not insist)
+            # Any heat leaves a few users out. To serve everyone, use none, and instead raise the
+            # weight of those who are left out.
+            reweight = met and self.goal == everyone
+            control["reweight"] = reweight * self.counts.mean()
+            self._cool(self.moves * max(drones, 4), clock, heat=not reweight)
             self.moves *= _SLOWING
             flying = self.search.flows.drones
             self.outcomes.append(self._places(flying[flying["open"]]))
-            if self.control["spent"] > self.control["budget"]:  # too cheap to give up
-                self.control["fine"] *= 1.5
+            if self.control["spent"] > self.control["budget"]:  # the penalty is too low
+                self.control["penalty"] *= 1.5
         return min(plan, self._best(), key=self.request.rank)
 
     def cheapen(self, plan: Deployment, clock: Clock) -> Deployment:
         """Move drones to cheaper sites for as long as that loses no user."""
         self._load(plan, 0)
-        self.control["target"], self.control["thrift"] = plan.drones, True
+        self.control["target"], self.control["cheapen"] = plan.drones, True
         before = math.inf
         while self.control["best_spent"] < before and not clock.expired:
             before = self.control["best_spent"]

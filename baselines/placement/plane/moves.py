@@ -1,4 +1,7 @@
-"""Kernels that choose and try Metropolis moves: shift, add or drop a drone."""
+"""Kernels that choose and try Metropolis moves: shift, add or drop a drone.
+
+A *hole* is a row with unserved users. A *slot* is a drone's entry in the arrays of the flow.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,17 +18,17 @@ from dbs_env.support.arrays import Array, Record
 CONTROL = np.dtype(
     [
         ("goal", "i8"),  # users; once they are served, fewer drones come before more users
-        ("random", "u8"),  # not first, or Numba takes this for a DRAW and warns
+        ("random", "u8"),  # not the first field, or Numba confuses this type with DRAW and warns
         ("drones", "i8"),
         ("target", "i8"),  # the most drones allowed
         ("shrink", "?"),  # lower the target whenever the goal is met
         ("build", "?"),  # only add drones, and stop at the goal
         ("anywhere", "?"),
-        ("insist", "f8"),  # worth that a row gains whenever a move finds it unserved
-        ("thrift", "?"),  # only try cheaper sites
+        ("reweight", "f8"),  # the weight that a row gains whenever a move finds it unserved
+        ("cheapen", "?"),  # only try cheaper sites
         ("budget", "f8"),
         ("spent", "f8"),
-        ("fine", "f8"),  # users that a unit of cost beyond the budget counts as
+        ("penalty", "f8"),  # in users, for each unit of cost beyond the budget
         ("x", "f8"),  # the place proposed
         ("y", "f8"),
         ("site", "i8"),
@@ -35,7 +38,9 @@ CONTROL = np.dtype(
     ],
     align=True,
 )
-_JUMPS, _REACHES = 0.15, 0.4  # shares of the moves; the rest are nudges
+# Shares of the moves: a drone jumps to a hole, or shifts until it has one in reach. The other moves
+# are small random steps.
+_JUMPS, _REACHES = 0.15, 0.4
 _TRIES = 6  # places compared for a new drone
 
 
@@ -65,7 +70,7 @@ def _aim(search: PlaneSearch, x: float, y: float, row: int) -> bool:
     control.x, control.y, control.site = x, y, NONE
     if control.anywhere:
         return True
-    least, blind = math.inf, control.thrift or rng.uniform(control) < 0.2
+    least, blind = math.inf, control.cheapen or rng.uniform(control) < 0.2
     count = _near(search, search.sites, search.rows.xy[row, 0], search.rows.xy[row, 1])
     for site in search.near[:count]:
         there = search.sites.xy[site]
@@ -77,7 +82,7 @@ def _aim(search: PlaneSearch, x: float, y: float, row: int) -> bool:
 
 @inline
 def _overspend(control: Record, spent: float) -> float:
-    return float(control.fine * max(spent - control.budget, 0.0))
+    return float(control.penalty * max(spent - control.budget, 0.0))
 
 
 @inner
@@ -89,15 +94,15 @@ def _aim_at_holes(search: PlaneSearch, hole: int, tries: int) -> bool:
         length, angle = radius * rng.uniform(control), 2 * math.pi * rng.uniform(control)
         x, y = search.rows.xy[hole, 0], search.rows.xy[hole, 1]
         if _aim(search, x + length * math.cos(angle), y + length * math.sin(angle), hole):
-            worth = 0.0
+            weight = 0.0
             for n in search.near[: _near(search, search.rows, control.x, control.y)]:
-                worth += flows.rows[n].left
-            worth = min(worth, flows.tally[0].max_load)
+                weight += flows.rows[n].left
+            weight = min(weight, flows.tally[0].max_load)
             if control.site != NONE:
-                worth -= _overspend(control, control.spent + search.costs[control.site])
-            if worth > most:
-                most, best = worth, (control.x, control.y, control.site)
-            if worth >= flows.tally[0].max_load:
+                weight -= _overspend(control, control.spent + search.costs[control.site])
+            if weight > most:
+                most, best = weight, (control.x, control.y, control.site)
+            if weight >= flows.tally[0].max_load:
                 break
         hole = flows.holes[rng.below(control, flows.tally[0].holes)]
     control.x, control.y, control.site = best
@@ -110,18 +115,18 @@ def _most_gain(search: PlaneSearch, old: int, count: int) -> float:
     flows, control, gain = search.flows, search.control[0], 0.0
     for n in search.near[:count]:
         row = flows.rows[n]
-        gain += row.left * row.worth
+        gain += row.left * row.weight
         index = row.first
         while index != NONE:  # a full drone that is relieved may take others
             link = flows.links[index]
             if link.drone != old and flows.drones[link.drone].load >= flows.tally[0].max_load:
-                gain += link.flow * row.worth
+                gain += link.flow * row.weight
             index = link.next
     for index in range(flows.drones[old].begin, flows.drones[old].end):
         link = flows.links[index]
         alone = link.next == NONE and flows.rows[link.row].first == index
         if alone and not _reaches(search, control, link.row):
-            gain -= link.flow * flows.rows[link.row].worth
+            gain -= link.flow * flows.rows[link.row].weight
     return gain
 
 
@@ -132,8 +137,8 @@ def _reaches(search: PlaneSearch, control: Record, row: int) -> bool:
 
 
 @inner
-def _list(search: PlaneSearch, slot: int, flying: bool) -> None:
-    """Count a drone in or out."""
+def _set_flying(search: PlaneSearch, slot: int, flying: bool) -> None:
+    """Add a drone to the list of those that fly, or take it off, and account for its cost."""
     control, site = search.control[0], search.flows.drones[slot].site
     edge = control.drones if flying else control.drones - 1
     other, place = search.slots[edge], search.place[slot]
@@ -158,13 +163,16 @@ def _land(search: PlaneSearch, count: int) -> int:
 
 @inner
 def _try(search: PlaneSearch, old: int, adding: bool, least: float) -> float:
-    """Take `old` away (unless NONE), maybe add the drone proposed; keep a gain of `least`."""
+    """Take the drone `old` away, unless it is NONE, and if `adding`, land one where proposed.
+
+    Returns the gain. The move is kept if that is at least `least`, and is otherwise undone.
+    """
     flows, control, tally = search.flows, search.control[0], search.flows.tally[0]
     spent, new, valid = control.spent, wide(NONE), True
     if not control.anywhere:
         spent += search.prices[control.site] if adding else 0.0
         spent -= search.prices[flows.drones[old].site] if old != NONE else 0.0
-        if control.thrift and spent >= control.spent:
+        if control.cheapen and spent >= control.spent:
             return -math.inf
     saved = _overspend(control, control.spent) - _overspend(control, spent)
     if adding:
@@ -178,7 +186,7 @@ def _try(search: PlaneSearch, old: int, adding: bool, least: float) -> float:
                     flows.rows[link.row].claim = link.flow
                     flow.send(flows, index, -link.flow)
         new = _land(search, count)
-        flow.take(flows, new, tally.max_load, YES)  # too many, perhaps: it may pass some on
+        flow.take(flows, new, tally.max_load, YES)  # this may overload it, until `shed` below
     if old != NONE:
         flows.drones[old].open = False
         flow.shed(flows, old, wide(0))
@@ -191,12 +199,12 @@ def _try(search: PlaneSearch, old: int, adding: bool, least: float) -> float:
     keep = valid and gain >= least
     flow.finish(flows, keep)
     if adding and keep:
-        _list(search, new, YES)
+        _set_flying(search, new, YES)
     elif adding:
         flow.unlink(flows, new)
     if old != NONE and keep:
         flow.unlink(flows, old)
-        _list(search, old, NO)
+        _set_flying(search, old, NO)
     elif old != NONE:
         flows.drones[old].open = True
     return float(gain)
@@ -209,6 +217,7 @@ def _any_drone(search: PlaneSearch) -> int:
 
 @inner
 def _drop_weakest(search: PlaneSearch) -> None:
+    """Drop the drone that is missed least, among a sample of them."""
     control, weakest, most = search.control[0], wide(NONE), -math.inf
     first = rng.below(control, control.drones)
     for i in range(min(control.drones, 128)):
@@ -224,14 +233,14 @@ def _propose(search: PlaneSearch) -> int:
     """Choose a drone and a new place for it; NONE if this attempt gave none."""
     flows, control, radius = search.flows, search.control[0], search.rows.grid[0].radius
     draw, slot = rng.uniform(control), _any_drone(search)
-    if control.thrift or not flows.tally[0].holes or draw > _JUMPS + _REACHES:
+    if control.cheapen or not flows.tally[0].holes or draw > _JUMPS + _REACHES:
         drone = flows.drones[slot]
         row = wide(flows.links[drone.begin + rng.below(control, drone.end - drone.begin)].row)
         step = radius * 0.03 * 20 ** rng.uniform(control)
         x, y = rng.normal_pair(control)
         return slot if _aim(search, drone.x + step * x, drone.y + step * y, row) else NONE
     hole = wide(flows.holes[rng.below(control, flows.tally[0].holes)])
-    flows.rows[hole].worth += control.insist / flows.rows[hole].left
+    flows.rows[hole].weight += control.reweight / flows.rows[hole].left
     x, y, index = search.rows.xy[hole, 0], search.rows.xy[hole, 1], NONE
     if draw > _JUMPS:  # a drone that serves a row near the hole moves until it has it in reach
         dx, dy = rng.normal_pair(control)
@@ -254,6 +263,7 @@ def _propose(search: PlaneSearch) -> int:
 
 @inner
 def _record(search: PlaneSearch) -> None:
+    """Copy the plan if it is the best so far that keeps to the budget."""
     flows, control, tally = search.flows, search.control[0], search.flows.tally[0]
     if control.spent > control.budget:
         return
@@ -281,7 +291,7 @@ def resume(search: PlaneSearch, positions: Array, sites: Array, start: Array, li
         for i in range(start[k], start[k + 1]):
             if _reaches(search, control, links[i, 0]):
                 search.flows.rows[links[i, 0]].claim = links[i, 1]
-        _list(search, _land(search, _near(search, search.rows, control.x, control.y)), YES)
+        _set_flying(search, _land(search, _near(search, search.rows, control.x, control.y)), YES)
         flow.finish(search.flows, YES)
     _record(search)
 

@@ -1,7 +1,8 @@
-"""Kernels that keep a flow of users from rows to drones while the drones move, with undo.
+"""The weighted flow: users go from rows to drones while the drones move, and a move can be undone.
 
-Only placed drones have links, made when they land, so memory and the work of a move follow the
-rows near a drone: not the counts, and not the places where it might go.
+A row stands for any number of users, and a *hole* is a row that has unserved ones. Only placed
+drones have links, which are made when they land. So the memory and the work of a move depend on the
+rows near a drone, not on the head counts or on the places where it might go.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from dbs_env.support.arrays import Array
 
 NONE = -1
 _HORIZON = 6  # drones that one search for a path may expand
-_MANY = 12  # links of a row, beyond which it gets only those that are used at once
+_MANY = 12  # a row with this many links gets another only if that carries users at once
 
 ROW = np.dtype(
     [
@@ -22,7 +23,7 @@ ROW = np.dtype(
         ("hole", "i4"),  # its place in `holes`, while it has users left
         ("claim", "i4"),  # users that the next drone to land takes over
         ("links", "i4"),  # how many it has
-        ("worth", "f8"),  # of serving one of its users
+        ("weight", "f8"),  # the gain from serving one of its users
     ],
     align=True,
 )
@@ -56,7 +57,7 @@ TALLY = np.dtype([*((name, "i8") for name in _COUNTERS), ("gain", "f8")], align=
 
 
 class Flows(NamedTuple):
-    tally: Array  # (1,) TALLY; `gain` is the worth won since the last commit
+    tally: Array  # (1,) TALLY; `gain` is the weight won since the last commit
     rows: Array  # (N,) ROW
     holes: Array  # (N,) the rows with users left come first
     drones: Array  # (slots,) DRONE
@@ -73,7 +74,7 @@ def _apply(flows: Flows, index: int, amount: int) -> None:
     link.flow += amount
     flows.drones[link.drone].load += amount
     tally.served += amount
-    tally.gain += amount * row.worth
+    tally.gain += amount * row.weight
     if row.left == 0 and amount < 0:
         row.hole, flows.holes[tally.holes] = tally.holes, link.row
         tally.holes += 1
@@ -123,8 +124,8 @@ def finish(flows: Flows, keep: bool) -> None:
 def land(flows: Flows, slot: int, near: Array, first: int) -> None:
     """Link a drone to the rows `near` it, and give it the users that are claimed.
 
-    Where there are more than it has links for, it takes those claimed, then some with users left,
-    then others, each from `first` on.
+    If there are more rows than it has links for, it takes the claimed rows, then some with unserved
+    users, and then others. Each of these passes begins at the index `first`.
     """
     drone, width = flows.drones[slot], flows.tally[0].width
     drone.open, drone.end = True, drone.begin
@@ -202,10 +203,11 @@ def _hand_over(flows: Flows, giver: int, taker: int, most: int, really: bool) ->
 
 @inner
 def _find(flows: Flows, root: int, outward: bool, borrow: bool) -> int:
-    """The end of a chain of hand-overs, or NONE.
+    """Search breadth first for an augmenting path from `root`. Returns its last drone, or NONE.
 
-    `outward` from `root`, it is a drone with room. Inward, it is one with unserved users in reach
-    or, to `borrow`, one above min_load.
+    Along the path, each drone hands users to the next. If they go `outward` from `root`, the path
+    ends at a drone with room. If they come inward, it ends at a drone with unserved users in reach
+    or, to `borrow` users who are already served, at one above min_load.
     """
     tally = flows.tally[0]
     tally.search += 1
@@ -236,7 +238,7 @@ def _find(flows: Flows, root: int, outward: bool, borrow: bool) -> int:
 
 @inner
 def balance(flows: Flows, root: int, load: int, outward: bool, borrow: bool) -> None:
-    """Bring a drone's load toward `load` along chains that `_find` gives."""
+    """Bring a drone's load toward `load` along the augmenting paths that `_find` gives."""
     tally, drones = flows.tally[0], flows.drones
     while drones[root].load > load if outward else drones[root].load < load:
         end, amount = _find(flows, root, outward, borrow), abs(drones[root].load - load)

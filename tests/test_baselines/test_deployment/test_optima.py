@@ -8,7 +8,6 @@ import dbs_env
 from baselines.clock import Clock
 from baselines.deployment import solving
 from baselines.placement.exact import candidates
-from baselines.placement.exact import proof as stages
 from baselines.placement.exact.proof import Proof
 from baselines.placement.plane.cooling import Annealer
 from baselines.placement.request import request_for
@@ -38,9 +37,9 @@ def test_plans_proofs_and_bounds_agree_with_brute_force(seed, monkeypatch):
         assert (plan.drones, plan.served, plan.cost) == best
         assert_sound(plan)
 
-    monkeypatch.setattr(stages, "_PRICINGS", 40)
+    monkeypatch.setattr("baselines.placement.exact.proof._SUBGRADIENT_STEPS", 40)
     priced, unaided = Proof(request), Proof(request)
-    priced.price(Clock())
+    priced.lagrangian_bound(Clock())
     assert_valid_bounds(priced, best)
     for relax in (True, False):
         assert_valid_bounds(unaided, best)
@@ -128,10 +127,10 @@ def test_the_annealer_keeps_every_limit(anywhere, loads):
 
 
 @pytest.mark.parametrize("max_load", [12, 300])
-def test_prices_come_near_the_lp_bound(max_load):
+def test_the_lagrangian_bound_comes_near_the_lp_bound(max_load):
     request = request_for(scattered(300, 10, max_load=max_load), drones=20)
     priced, relaxed = Proof(request), Proof(request)
-    priced.price(Clock())
+    priced.lagrangian_bound(Clock())
     relaxed.tighten(Clock(), relax=True)
     assert relaxed.most <= priced.most <= 1.01 * relaxed.most
     assert priced.most < Proof(request).most
@@ -144,13 +143,14 @@ def test_counts_cost_nothing_however_large():
     assert (many.status, many.served) == ("optimal", few.served * 10**6)
 
 
-def test_combining_coolings_reaches_the_published_optimum_for_manhattan(shared):
+@pytest.mark.slow
+def test_recombining_coolings_reaches_the_published_optimum_for_manhattan(shared):
     file, options = shared / "data" / "manhattan.csv", dbs_env.FileOptions(count="count")
     area = dbs_env.read_area(
         file, file, options=options, altitude=0, max_distance=400, max_load=10**7
     )
     proof = Proof(request_for(area, drones=50))
-    annealer = solving.annealer_for(proof, seed=0)
+    annealer = (solver := solving._Solving(proof, seed=0, prove=True)).annealer
     proof.offer(annealer.improve(annealer.build(proof.plan, Clock()), Clock(), 10, 50))
-    proof.combine(list(annealer.outcomes), Clock())
+    solver.recombine(Clock())
     assert proof.plan.served == 1_153_640

@@ -7,10 +7,9 @@ from scipy.optimize import linprog
 import baselines
 import dbs_env
 from baselines.clock import Clock
-from baselines.deployment import infeasibility as remedies
-from baselines.deployment import polishing
+from baselines.deployment import infeasibility, polishing
 from baselines.placement import min_cost_flow as assignment
-from baselines.placement.request import request_for
+from baselines.placement.request import Request, request_for
 from dbs_env import Channel, Deployment, Instance, Solution
 from tests.oracle import ROOT
 from tests.test_baselines.test_deployment.oracle import assert_sound, smallest_radius
@@ -68,7 +67,7 @@ def test_an_assignment_that_runs_out_of_time_falls_back_and_says_so(monkeypatch)
     plan = Deployment.of(baselines.solve(instance, "greedy"))
     monkeypatch.setattr(assignment, "_solve", on_no_limit_only(assignment._solve))
     with pytest.warns(UserWarning, match="least only within groups"):
-        finished = polishing.finish(plan, "greedy", 0, Channel(), Clock(60), trim=False)
+        finished = polishing.polish(plan, "greedy", 0, Channel(), Clock(60), trim=False)
     assert_sound(finished)
     assert (finished.drones, finished.served) == (plan.drones, plan.served)
     assert total_loss(finished) < total_loss(plan)
@@ -79,7 +78,7 @@ def test_a_drone_that_the_last_assignment_makes_spare_is_dropped(trim, drones):
     users = [[0, 0], [1, 0], [2, 0], [3, 0], [900, 0], [901, 0]]
     request = request_for(Instance(users, [[0, 0], [900, 0]], coverage=0.6))
     plan = request.plan(np.arange(2), np.array([[0, 0, 1], [1, 0, 1], [4, 1, 1], [5, 1, 1]]))
-    finished = polishing.finish(plan, "exact", 0, Channel(), Clock(), trim)
+    finished = polishing.polish(plan, "exact", 0, Channel(), Clock(), trim)
     assert_sound(finished)
     assert (finished.drones, finished.loads[0]) == (drones, 4)
 
@@ -136,11 +135,62 @@ def test_the_curve_has_the_most_users_for_each_number_of_drones(tmp_path):
 def test_where_no_plan_exists_it_says_what_would_work(options, cause, coverage, distance):
     instance = Instance([[0, 0], [10, 0], [20, 0], [600, 0]], [[0, 0]], coverage=1)
     plan = baselines.deploy(instance, **options)
-    found = remedies.what_would_work(plan)
+    found = infeasibility.relaxations(Request.of(plan))
     assert found["coverage"] == coverage
     assert distance <= found["max_distance"] <= distance * 1.01
     assert cause in (words := baselines.why_infeasible(plan))
     assert f"coverage {coverage} or max_distance {found['max_distance']} would work" in words
+
+
+@pytest.mark.parametrize(
+    ("limits", "options", "cause"),
+    [
+        ({"max_load": 4}, {}, "too little capacity: with max_load 4, drones at all 2 sites serve "),
+        ({"budget": 1}, {}, "budget of 1 is too small: it takes at least 2 drones, which cost 2"),
+        ({"budget": 1}, {"anywhere": True}, "budget of 1 is too small: it takes at least 2 drones"),
+        ({"min_load": 4, "max_load": 4, "budget": 9}, {"anywhere": True}, "whatever the budget"),
+    ],
+)
+def test_head_counts_get_the_same_reasons_as_single_users(limits, options, cause):
+    sites = [[0, 0], [900, 0]]
+    for users, counts in ((sites, [6, 4]), (np.repeat(sites, [6, 4], axis=0), None)):
+        instance = Instance(users, sites, coverage=1, **limits)
+        assert cause in infeasibility.reason(request_for(instance, counts=counts, **options))
+
+
+def test_deploy_says_as_each_step_begins():
+    steps = []
+    baselines.deploy(scattered(20, 3), solver="greedy", progress=steps.append)
+    assert steps == ["loading", "solving", "polishing"]
+
+
+def assert_offers_the_same(loaded, plan):
+    for name in (name for name in dir(plan) if name[0] != "_" and name != "of"):
+        assert np.array_equal(getattr(loaded, name), getattr(plan, name)), name
+    assert (loaded, plan, hash(loaded)) == (plan, loaded, hash(plan))
+
+
+@pytest.mark.parametrize("options", [{}, {"anywhere": True}, {"drones": 2}, {"counts": [2] * 20}])
+def test_a_saved_deployment_loads_with_all_that_it_had(options, tmp_path):
+    plan = baselines.deploy(scattered(20, 3), **options)
+    dbs_env.save(plan, tmp_path / "plan.json")
+    assert_offers_the_same(loaded := dbs_env.load(tmp_path / "plan.json"), plan)
+    assert baselines.served_curve(loaded)[-1] == plan
+
+
+def test_a_saved_proof_that_no_plan_exists_can_still_be_explained(tmp_path):
+    plan = baselines.deploy(Instance([[0, 0], [9, 0], [600, 0]], [[0, 0]], coverage=1))
+    dbs_env.save(plan, tmp_path / "plan.json")
+    assert_offers_the_same(loaded := dbs_env.load(tmp_path / "plan.json"), plan)
+    assert baselines.why_infeasible(loaded) == baselines.why_infeasible(plan)
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_released_plan_files_offer_all_that_a_deployment_does(version):
+    plan = dbs_env.load(ROOT / "tests" / "stored" / version / "plan.json")
+    assert np.array_equal(plan.positions, plan.instance.sites[plan.placed])
+    assert plan.loads.tolist() == [(plan.assignment == site).sum() for site in plan.sites]
+    assert_offers_the_same(plan, Deployment.of(plan))
 
 
 @pytest.mark.parametrize("anywhere", [False, True])

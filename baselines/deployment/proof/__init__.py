@@ -1,1 +1,0 @@
-"""Bounds and proofs, over the sites or over all positions."""
