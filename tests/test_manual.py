@@ -23,12 +23,21 @@ def folder(dbs, tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def with_snippets(pages):
+    """The pages that have Python in them. Most train or solve something, and so are slow."""
+    for page in pages:
+        is_quick = page.name.startswith(("README", "env"))
+        if blocks(page, "python"):
+            yield pytest.param(page, id=page.name, marks=() if is_quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize("page", list(with_snippets(PAGES)))
 def test_python_snippets_run(page, folder, capsys):
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
     assert capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(dbs, folder):
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("dbs ")]
@@ -40,11 +49,23 @@ def test_the_readmes_commands_run(dbs, folder):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("env-*.md")), ids=lambda p: p.name)
+def test_each_environment_has_a_picture_and_the_same_headings(page):
+    text = page.read_text()
+    assert "<img" in text
+    assert re.findall(r"^## (.*)", text, re.MULTILINE) == [
+        "Description", "Actions", "Observations", "Reward", "Episode end", "Arguments", "The MDP",
+    ]  # fmt: skip
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
 def test_examples_run_in_short_form(script, folder):
-    out, err = python(script, "2", cwd=folder).communicate()
+    process = python(script, "2", cwd=folder)
+    out, err = process.communicate()
+    assert process.returncode == 0, err
     assert "greedy" in out, err
