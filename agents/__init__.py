@@ -1,4 +1,4 @@
-"""Trained policies: loading, training and scoring them.
+"""Load, train and score agents.
 
 The public names are those of `__all__`; the submodules are internal. Torch is imported when the
 first name that needs it is used.

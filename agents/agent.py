@@ -1,12 +1,14 @@
 """A trained policy, ready to plan. Importing this does not import torch."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, overload
 
 import numpy as np
 
+from agents.observations import narrowed_mask, require_keys
 from agents.problems import TRAINING, imported
 from agents.shipped import agent_folder
 from agents.training.checkpoint import Weights, read_description, read_weights
+from dbs_env import Instance, Solution, fleet
 from dbs_env.files.storage import PathLike
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
@@ -14,36 +16,78 @@ from dbs_env.tasks import problem_of
 
 
 class Player(Protocol):
-    """Plays one kind of network. It can be pickled, for an evaluation's workers."""
+    """Plays one kind of network. It can be pickled, so that it can go to worker processes."""
 
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
-        """An action for each of a batch of observations: drawn with `rng`, else the likeliest."""
+        """An action within the mask of each checked observation: the likeliest, if no `rng`."""
 
     def solve(self, instance: Any, samples: int, seed: int) -> Any:
         """The best plan of `samples` rollouts, of which the first is deterministic."""
 
 
 class Agent:
-    """Get one from `load` or `train`. The shipped networks play instances of any size.
+    """A trained policy. Get one from `load` or `train`.
+
+    The shipped agents play instances of any size.
 
     Attributes:
-        task: the environment that it plans in, such as "Place".
-        training: the command, options, steps and seconds that trained it.
+        task: The environment that it plays: "Place", "PlaceAssign" or "Fleet".
+        training: How it was trained, as a dict with the `command`, `options`, `seed`, `steps`,
+            `seconds` and library `versions`.
     """
 
     def __init__(self, network: Player, task: str, training: dict[str, Any]) -> None:
         self._player, self.task, self.training = network, task, training
 
-    def solve(self, instance: Any, samples: int = 1, seed: int = 0) -> Any:
-        """The best of `samples` rollouts. The first is deterministic; `seed` drives the others."""
+    @overload
+    def solve(self, instance: Instance, samples: int = 1, seed: int = 0) -> Solution: ...
+
+    @overload
+    def solve(self, instance: fleet.Instance, samples: int = 1, seed: int = 0) -> fleet.Plan: ...
+
+    def solve(
+        self, instance: Instance | fleet.Instance, samples: int = 1, seed: int = 0
+    ) -> Solution | fleet.Plan:
+        """Play an instance from start to end, and return the plan.
+
+        Args:
+            instance: A `dbs_env.Instance` for an agent of Place or PlaceAssign, or a
+                `fleet.Instance` for an agent of Fleet.
+            samples: How many episodes to play. The first takes the likeliest action at every step,
+                and the others are random. A fleet agent is online only with 1, because picking the
+                best of several episodes takes hindsight.
+            seed: Seeds the episodes after the first.
+
+        Returns:
+            The best episode's plan: a `Solution` for a static instance, or a `fleet.Plan`. A
+            `Solution` can miss the quota, so check its `feasible`.
+
+        Raises:
+            ValueError: If the instance is of the other problem, `samples` is below 1, or `seed` is
+                negative.
+        """
         if not isinstance(instance, problem_of(self.task).instance):
             got = f"{type(instance).__module__}.{type(instance).__name__}"
             raise ValueError(f"instance must be an Instance for {self.task}, got {got}")
         samples, seed = validation.integer("samples", samples, 1), validation.integer("seed", seed)
-        return self._player.solve(instance, samples, seed)
+        plan: Solution | fleet.Plan = self._player.solve(instance, samples, seed)
+        return plan
 
     def act(self, observation: Observations) -> Any:
-        """The likeliest action for one observation, or an array of them for a batch."""
+        """Choose the likeliest action.
+
+        Args:
+            observation: One observation as the environment gives it, or a batch of B of them from
+                a vector environment.
+
+        Returns:
+            An int in Place and PlaceAssign, or a (K,) array with an action for each drone in Fleet.
+            For a batch, an array of shape (B,) or (B, K).
+
+        Raises:
+            ValueError: If the observation is of the other problem, or has been normalised, rescaled
+                or reshaped.
+        """
         action = self.predict(observation, deterministic=True)[0]
         return action if action.ndim else int(action)
 
@@ -55,27 +99,39 @@ class Agent:
         deterministic: bool = False,
         action_masks: Array | None = None,
     ) -> tuple[Array, Any]:
-        """As a Stable-Baselines3 model's: the action or actions, and `state` unchanged.
+        """Choose an action as a Stable-Baselines3 model does, so that its tools take an agent.
 
-        Actions are drawn, from NumPy's global generator, unless `deterministic`. `action_masks`
-        can only narrow the observation's own mask.
+        Args:
+            observation: One observation or a batch of them, as for `act`.
+            state: Not used, and returned as it is.
+            episode_start: Not used. An agent with a memory sees for itself when an episode starts.
+            deterministic: Take the likeliest action. Otherwise it is drawn at random, seeded from
+                NumPy's global generator. An agent that uses the route planner never draws.
+            action_masks: Flags shaped like the observation's "action_mask". The agent takes only
+                actions that both masks allow.
+
+        Returns:
+            The action or actions as an array, shaped as for `act`, and `state`.
+
+        Raises:
+            ValueError: If `act` would refuse the observation, or if `action_masks` has another size
+                or leaves an episode or a drone with no action.
         """
-        if (
-            not hasattr(observation, "keys")
-            or TRAINING[self.task].observation_key not in observation
-        ):
+        problem = TRAINING[self.task]
+        if not hasattr(observation, "keys") or problem.observation_key not in observation:
             raise ValueError(f"not an observation of {self.task}: {observation!r:.60}")
-        mask = np.asarray(observation["action_mask"]) != 0
-        if action_masks is not None:
-            mask &= np.reshape(action_masks, mask.shape) != 0
-            if not mask.any(axis=-1).all():
-                raise ValueError("action_masks leaves none of the observation's allowed actions")
-        single = mask.ndim == 1
+        require_keys(observation, ["action_mask"])
+        single = np.ndim(observation["action_mask"]) == 1
         batch = {
             key: np.ascontiguousarray(np.asarray(value)[None] if single else value)
-            for key, value in {**observation, "action_mask": mask.view(np.int8)}.items()
+            for key, value in observation.items()
         }
-        # SB3's `set_random_seed` seeds the global generator.
+        imported(problem.check_observations)(batch)
+        mask = batch["action_mask"]
+        if action_masks is not None:
+            mask = narrowed_mask(mask, action_masks, problem.actions_per_drone)
+        batch["action_mask"] = mask.astype(np.int8)
+        # Stable-Baselines3's `set_random_seed` seeds the global generator.
         rng = None if deterministic else np.random.default_rng(np.random.randint(2**31))  # noqa: NPY002
         actions = self._player.act(batch, rng)
         return np.asarray(actions[0] if single else actions), state
@@ -85,15 +141,28 @@ class Agent:
 
 
 def agent_of(weights: Weights, training: dict[str, Any], device: str = "cpu") -> Agent:
+    """The agent that plays `weights`."""
     design = weights.design
     return Agent(imported(design.kind.player)(weights, device), design.task, training)
 
 
 def load(source: PathLike, checkpoint: str = "best", device: str = "cpu") -> Agent:
-    """Load a run's folder, or a shipped agent such as "place" or "place-assign".
+    """Load a shipped agent, or one that you trained.
 
     Args:
-        checkpoint: "best", the weights with the lowest validation gap, or "last".
+        source: The name of a shipped agent ("place", "place-assign", "fleet" or "fleet-planner"),
+            or the folder of a training run.
+        checkpoint: "best" for the weights with the lowest validation gap, or "last" for the latest.
+            Shipped agents have only "best".
+        device: The torch device to play on. The graph network always plays on the CPU.
+
+    Returns:
+        The agent, ready to `solve` or `act`.
+
+    Raises:
+        ValueError: If there is no such agent, checkpoint or device, or a file is damaged or from a
+            newer release. Also if the run has a user's own network whose module is neither imported
+            already nor listed in the environment variable `DBS_TRUST`.
     """
     folder = agent_folder(source)
     design, training = read_description(folder)

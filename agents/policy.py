@@ -11,12 +11,27 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.problems import TRAINING, imported
+from agents.observations import narrowed_mask
+from agents.problems import TRAINING, ProblemTraining, imported
 from agents.training.options import MAX_LAYERS, MAX_WIDTH
 from dbs_env.support import validation
 
+# sb3-contrib masks an action by giving it a logit of −1e8. An action that a network rules out must
+# stay above that, in case a caller's mask leaves no other.
+_LEAST_LOGIT = -1e6
+
+
+def _problem_of(observation_space: spaces.Space[Any]) -> ProblemTraining:
+    keys = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
+    for problem in TRAINING.values():
+        if problem.observation_key in keys:
+            return problem
+    raise ValueError("GraphPolicy needs a DBS environment's own observations, unflattened")
+
 
 class _Holder(BaseFeaturesExtractor):
+    """Holds a whole network in the place where Stable-Baselines3 expects a features extractor."""
+
     def __init__(
         self, observation_space: spaces.Space[Any], build: Callable[[], nn.Module]
     ) -> None:
@@ -30,7 +45,7 @@ class _Holder(BaseFeaturesExtractor):
 class ModulePolicy(MaskableActorCriticPolicy):
     """A policy that is all one module, `build()`, held as its features extractor.
 
-    SB3's own heads have a weight for each action, so they are left unused.
+    Stable-Baselines3's own output layers have separate weights for each action, and go unused.
     """
 
     def __init__(self, *arguments: Any, build: Callable[[], nn.Module], **options: Any) -> None:
@@ -44,10 +59,23 @@ class ModulePolicy(MaskableActorCriticPolicy):
 
 
 class GraphPolicy(ModulePolicy):
-    """The network of the shipped agents and a critic, for any of the environments.
+    """The shipped agents' network with a critic, as a policy for sb3-contrib's `MaskablePPO`.
 
-    Use it as `MaskablePPO(agents.GraphPolicy, env)`. `policy_kwargs` may set its `width` and
-    `layers`, and SB3's `optimizer_class` and `optimizer_kwargs`.
+    Use it as `MaskablePPO(agents.GraphPolicy, env)`, in any of the environments. The algorithm
+    passes the first three arguments, and the others come from its `policy_kwargs`.
+
+    Args:
+        observation_space: The environment's own dict of spaces, not flattened.
+        action_space: The environment's actions.
+        lr_schedule: The learning rate, as a function of the share of training that remains.
+        width: The channels of the network; 32 by default.
+        layers: Its hidden layers; 4 by default, or 1 in Fleet.
+        **options: Stable-Baselines3's own, such as `optimizer_class` and `optimizer_kwargs`.
+
+    Raises:
+        ValueError: If the observations are not those of a DBS environment, or `net_arch` or a
+            features extractor is given. Its methods raise it for observations that have been
+            normalised or rescaled, and for masks that leave an episode or a drone with no action.
     """
 
     def __init__(
@@ -61,10 +89,7 @@ class GraphPolicy(ModulePolicy):
     ) -> None:
         if options.get("net_arch") or options.get("features_extractor_class", _Holder) != _Holder:
             raise ValueError("GraphPolicy has no net_arch or features extractor; set width, layers")
-        keys = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
-        problem = next((each for each in TRAINING.values() if each.observation_key in keys), None)
-        if problem is None:
-            raise ValueError("GraphPolicy needs a DBS environment's own observations, unflattened")
+        problem = _problem_of(observation_space)
         size = {}
         if width is not None:
             size["width"] = validation.integer("width", width, 2, MAX_WIDTH)
@@ -77,27 +102,73 @@ class GraphPolicy(ModulePolicy):
             self.features_extractor.network, "distribution", self.action_dist
         )
 
-    def _judge(self, obs: Any, action_masks: Any) -> tuple[MaskableDistribution, Tensor]:
+    def _distribution_and_values(
+        self, obs: Any, action_masks: Any
+    ) -> tuple[MaskableDistribution, Tensor]:
+        problem = _problem_of(self.observation_space)
+        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        imported(problem.check_observations)(arrays)
+        mask = arrays["action_mask"]
+        if action_masks is not None:
+            given = action_masks.cpu().numpy() if isinstance(action_masks, Tensor) else action_masks
+            mask = narrowed_mask(mask, given, problem.actions_per_drone)
         logits, values = self.features_extractor(obs)
-        distribution = self.action_dist.proba_distribution(action_logits=logits)
-        distribution.apply_masking(obs["action_mask"] if action_masks is None else action_masks)
+        distribution = self.action_dist.proba_distribution(logits.clamp(min=_LEAST_LOGIT))
+        distribution.apply_masking(mask)
         return distribution, values[:, None]
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        distribution, values = self._judge(obs, action_masks)
+        """Choose actions for a batch of observations.
+
+        Args:
+            obs: B observations, as a dict of tensors.
+            deterministic: Take the likeliest actions instead of drawing them.
+            action_masks: Flags shaped like "action_mask", which can only narrow that mask.
+
+        Returns:
+            The actions, the (B, 1) values and the actions' (B,) log-probabilities.
+        """
+        distribution, values = self._distribution_and_values(obs, action_masks)
         actions = distribution.get_actions(deterministic=deterministic)
         return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor | None]:
-        distribution, values = self._judge(obs, action_masks)
+        """Score actions that were taken earlier, for PPO's update.
+
+        Args:
+            obs: B observations, as a dict of tensors.
+            actions: The actions taken, of shape (B,), or (B, K) in Fleet.
+            action_masks: As for `forward`.
+
+        Returns:
+            The (B, 1) values, the actions' (B,) log-probabilities and the (B,) entropies.
+        """
+        distribution, values = self._distribution_and_values(obs, action_masks)
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        return self._judge(obs, action_masks)[0]
+        """Give the policy's probabilities for a batch of observations.
+
+        Args:
+            obs: B observations, as a dict of tensors.
+            action_masks: As for `forward`.
+
+        Returns:
+            The distribution over the allowed actions.
+        """
+        return self._distribution_and_values(obs, action_masks)[0]
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self._judge(obs, None)[1]
+        """Ask the critic for the expected returns.
+
+        Args:
+            obs: B observations, as a dict of tensors.
+
+        Returns:
+            The (B, 1) values.
+        """
+        return self._distribution_and_values(obs, None)[1]

@@ -1,21 +1,23 @@
-"""All that differs between the problems, for training and for playing. Nothing else asks which.
+"""The table of all that differs between the problems, for training and for playing.
 
-Code is named as "module:name" and imported on first use, so this imports neither torch nor any
-problem's own modules.
+No other shared module of this package asks which problem it has. Code is named as "module:name"
+and imported on first use, so importing this does not import torch.
 """
 
 import dataclasses
+import functools
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from dbs_env.fleet.grid import ACTIONS
 from dbs_env.support import validation
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkKind:
-    """One kind of network, with what teaches it and what plays it."""
+    """One kind of network, with the classes that train it and play it."""
 
     network: str  # a torch module, built as network(width, layers)
     learner: str  # a `Learner`
@@ -24,21 +26,39 @@ class NetworkKind:
     ignores: tuple[str, ...] = ()  # options that it has no use for, and so refuses
 
 
+@dataclass(frozen=True)
+class ShippedAgent:
+    """An agent in agents/weights. The first that is listed for a task is that task's default."""
+
+    name: str
+    task: str
+    summary: str  # as `dbs list` shows it
+
+
 @dataclass(frozen=True, kw_only=True)
-class Training:
+class ProblemTraining:
+    """One problem's row of the table."""
+
+    shipped: tuple[ShippedAgent, ...]
     networks: Mapping[str, NetworkKind]  # the first is the default
-    own_network: NetworkKind  # for a network of the user's, which replaces `network`
-    practice: str | None = None  # a dict of further scenarios to train on, by name
-    reference: str  # the solver whose plans are the zero of the validation gap
+    own_network: NetworkKind  # for a user's network, whose name replaces `network`
+    training_scenarios: str | None = None  # a dict, by name, of scenarios only for training
+    reference: str  # the solver that validation gaps are measured against
     curve: tuple[str, ...]  # the solvers drawn beside the learning curve
-    table: Mapping[str, str]  # the other rows of a run's closing table, and their methods
+    table: Mapping[str, str]  # the baselines in the table that ends a run: name and method
     best_plan: tuple[str, float | None]  # the solver and its seconds for plans.png
     draw: str  # draw({title: plan}, path)
-    observation_key: str  # one that only this problem's observations have
-    actor_critic: str  # the `ActorCritic` inside `GraphPolicy`
+    observation_key: str  # a key that only this problem's observations have
+    check_observations: str  # check(batch) raises if they were normalised or rescaled
+    actions_per_drone: int | None = None  # if a step takes an action for each drone
+    actor_critic: str  # the module inside `GraphPolicy`
 
 
-_PLACEMENT = Training(
+_PLACEMENT = ProblemTraining(
+    shipped=(
+        ShippedAgent("place", "Place", "places drones; the environment assigns the users"),
+        ShippedAgent("place-assign", "PlaceAssign", "places drones and assigns each user itself"),
+    ),
     networks={
         "graph": NetworkKind(
             network="agents.placement.network:GraphNetwork",
@@ -52,7 +72,7 @@ _PLACEMENT = Training(
         player="agents.placement.own_network:load_player",
         defaults={"place_share": 0.0, "optimiser": "adam"},
     ),
-    practice="agents.placement.training_scenarios:TRAINING_SCENARIOS",
+    training_scenarios="agents.placement.training_scenarios:TRAINING_SCENARIOS",
     reference="local-search",
     curve=("paper-heuristic", "greedy"),
     table={
@@ -62,11 +82,18 @@ _PLACEMENT = Training(
     best_plan=("exact", 20),
     draw="dbs_env:save_map",
     observation_key="reach",
+    check_observations="agents.placement.observations:check",
     actor_critic="agents.placement.actor_critic:GraphActorCritic",
 )
 
-_STATIC_ONLY = ("place_share", "spread_floor", "reward")
-_FLEET = Training(
+_STATIC_ONLY = ("place_share", "spread_floor")
+_FLEET = ProblemTraining(
+    shipped=(
+        ShippedAgent("fleet", "Fleet", "a network picks every drone's action, online"),
+        ShippedAgent(
+            "fleet-planner", "Fleet", "a network forecasts the users for replan's planner, online"
+        ),
+    ),
     networks={
         "policy": NetworkKind(
             network="agents.fleet.policy.network:PolicyNetwork",
@@ -96,36 +123,39 @@ _FLEET = Training(
                 "max_grad_norm": 1.0,
                 "validations": 3,
             },
-            ignores=(*_STATIC_ONLY, "wrapper", "epochs", "clip_range", "entropy"),
+            ignores=(*_STATIC_ONLY, "reward", "wrapper", "epochs", "clip_range", "entropy"),
         ),
     },
     own_network=NetworkKind(
         network="",
         learner="agents.fleet.policy.learner:OwnFleetLearner",
-        player="agents.fleet.policy.player:OwnFleetPlayer",
+        player="agents.fleet.policy.own_network:OwnFleetPlayer",
         defaults={"optimiser": "adam", "num_envs": 32},
         ignores=_STATIC_ONLY,
     ),
-    practice="agents.fleet.training_scenarios:TRAINING_SCENARIOS",
+    training_scenarios="agents.fleet.training_scenarios:TRAINING_SCENARIOS",
     reference="local-search",
     curve=("greedy", "replan"),
     table={name: name for name in ("random", "hover", "greedy", "replan")},
     best_plan=("local-search", None),
     draw="dbs_env.pictures.fleet_plans:save_timelines",
     observation_key="map",
+    check_observations="agents.fleet.observations:check",
+    actions_per_drone=ACTIONS,
     actor_critic="agents.fleet.policy.actor_critic:FleetActorCritic",
 )
 
 TRAINING = {"PlaceAssign": _PLACEMENT, "Place": _PLACEMENT, "Fleet": _FLEET}  # by task
 
 
+@functools.cache
 def imported(name: str) -> Any:
     """The object that a row of the table names."""
     return pkgutil.resolve_name(name)
 
 
 def kind_of(task: str, network: str | None) -> tuple[str, NetworkKind]:
-    """The name and the kind of the network that is asked for: None, one of ours or module:name."""
+    """The name and kind of `network`, which is None, a name in the table, or "module:name"."""
     problem = TRAINING[task]
     if network is not None and ":" in network:
         return network, dataclasses.replace(problem.own_network, network=network)

@@ -1,22 +1,19 @@
-"""Where agents are found. Importing this does not import torch."""
+"""Finds the folder of a shipped agent or of a run. Importing this does not import torch."""
 
 import os
 from pathlib import Path
 
+from agents.problems import TRAINING
 from dbs_env.files.storage import PathLike
 from dbs_env.support import validation
 
-SHIPPED = {
-    "place": "places drones; the environment assigns the users",
-    "place-assign": "places drones and assigns each user itself",
-    "fleet": "a network picks every drone's action, online",
-    "fleet-planner": "a network forecasts the users for replan's planner, online",
-}
-DEFAULT_AGENTS = {"PlaceAssign": "place-assign", "Place": "place", "Fleet": "fleet"}
+_AGENTS = [agent for problem in TRAINING.values() for agent in problem.shipped]
+SHIPPED = {agent.name: agent.summary for agent in _AGENTS}
+DEFAULT_AGENTS = {agent.task: agent.name for agent in reversed(_AGENTS)}  # each task's first
 
 
 def agent_folder(source: PathLike) -> Path:
-    """The folder of a shipped agent, or of a run. `./place` is a run of that name."""
+    """The folder of a shipped agent, or of a run. Write "./place" for a run named like an agent."""
     if isinstance(source, str) and source in SHIPPED:
         return Path(__file__).parent / "weights" / source
     if os.path.isdir(source):

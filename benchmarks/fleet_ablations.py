@@ -30,8 +30,8 @@ DESIGNS: dict[str, dict[str, Any]] = {
     },
     "the team's reward alone": {"credit": CreditAssignment(weights=(0, 1))},
     "no baseline shared by an instance": {"rollouts": 1},
-    "blind to the others' batteries": {"hidden": (1, TURNS)},
-    "gains of the next step alone": {"hidden": (0, slice(1, GAINS))},
+    "blind to the others' batteries": {"hidden": ("drones", TURNS)},
+    "gains of the next step alone": {"hidden": ("actions", slice(1, GAINS))},
 }
 
 
@@ -42,11 +42,11 @@ def train(
     torch.manual_seed(0)
     network, rng = PolicyNetwork(options.width, options.layers), np.random.default_rng(0)
 
-    def hide(_: Any, inputs: Any) -> None:
+    def hide(_: Any, __: Any, inputs: Any) -> None:
         inputs[hidden[0]][..., hidden[1]] = 0
 
     if hidden:
-        network.register_forward_pre_hook(hide)
+        network.register_forward_pre_hook(hide, with_kwargs=True)
     learner = PolicyLearner(network, "Fleet", [TOWN], options)
     learner.credit = credit or learner.credit
     for done in np.arange(0, 1, options.num_envs * TOWN.steps / steps).tolist():

@@ -66,7 +66,7 @@ def _folder(arguments: argparse.Namespace) -> Path:
 def _env_for(scenarios: list[str]) -> dict[str, Any]:
     """The id of the scenarios' problem, if that is not the default one."""
     for name in scenarios:
-        with contextlib.suppress(ValueError):  # a practice scenario, or else training says so
+        with contextlib.suppress(ValueError):  # only for training, or else training reports it
             if (problem := problem_of(find_scenario(name))) is not PLACEMENT:
                 return {"env": f"DBS/{problem.tasks[0]}-v0"}
     return {}

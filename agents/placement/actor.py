@@ -1,4 +1,7 @@
-"""The graph network in training: first the kind of action, then which site or user."""
+"""Samples the graph network's actions in training, and recomputes their probabilities for PPO.
+
+An action is drawn in two stages: first its kind (place, assign or finish), then the site or user.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges
 from agents.placement.network import GraphNetwork
 from dbs_env.support.arrays import Array, Observations
 
-_SITES_PER_PASS = 4000  # enough to hide torch's overhead, and few enough to stay in the cache
+_SITES_PER_PASS = 4000  # enough to outweigh torch's overhead, few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ def _tensor(network: GraphNetwork, array: Array) -> Tensor:
 
 
 def row_sums(values: Tensor, row: Tensor, rows: int) -> Tensor:
+    """The sum of `values` for each of `rows` environments; `row` says whose each value is."""
     return values.new_zeros(rows, *values.shape[1:]).index_add_(0, row, values)
 
 
@@ -59,6 +63,7 @@ def _joined(graphs: Sequence[tuple[Candidates, Edges]]) -> tuple[Candidates, Edg
 
 
 def site_states(network: GraphNetwork, sites: Candidates, edges: Edges) -> Tensor:
+    """Each candidate site's state after the graph layers."""
     start, neighbour, weight = (_tensor(network, array) for array in edges)
     inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)
     return network.site_states(inputs, (start, neighbour, weight), row)
@@ -85,7 +90,7 @@ def _scores(network: GraphNetwork, decision: Decision, site_scores: Tensor) -> T
 
 
 def _normalised(network: GraphNetwork, decision: Decision, scores: Tensor) -> Tensor:
-    """The log-probability of each candidate, its kind's included."""
+    """Each candidate's log-probability: that of its kind, plus its own within the kind."""
     row, rows = _tensor(network, decision.row), len(decision.envs)
     peak = scores.new_zeros(rows).scatter_reduce(
         0, row, scores.detach(), "amax", include_self=False
@@ -148,7 +153,7 @@ def _best_of_each(decision: Decision, scores: Array) -> Array:
 
 
 class GraphActor:
-    """Scores only the kind of action that was drawn, and keeps its inputs for the update."""
+    """The graph network's `Actor`. It scores only the actions of the kind that was drawn."""
 
     def __init__(self, network: GraphNetwork) -> None:
         self.network = network

@@ -8,18 +8,22 @@ from torch import Tensor, nn
 
 from agents.placement import features
 from agents.placement.actor import row_sums, site_states
-from agents.placement.features import ASSIGN, PLACE, Candidates
+from agents.placement.feature_columns import KIND_FEATURES
+from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates
 from agents.placement.network import GraphNetwork
 from dbs_env.placement.episodes import state as column
 from dbs_env.support.arrays import Array, Observations
 
-_NEVER = -1e9
-_STANDING, _CRITIC_WIDTH = 4, 64
+_NEVER = -1e9  # the logit of a forbidden action
+_PROGRESS_FEATURES, _CRITIC_WIDTH = 4, 64
 
 
 class _KindFirst(MaskableCategoricalDistribution):
-    """Its mode is the likeliest action of the likeliest kind. Assigning is split among many
-    users, so the likeliest single action would too often be to finish."""
+    """A distribution whose deterministic action is the likeliest one of the likeliest kind.
+
+    The probability of assigning is split among many users, so the likeliest single action would
+    too often be to finish.
+    """
 
     def __init__(self, actions: int, sites: int) -> None:
         super().__init__(actions)
@@ -34,8 +38,8 @@ class _KindFirst(MaskableCategoricalDistribution):
         return (probs * (kind == best)).argmax(1)
 
 
-def _standing(observations: Observations) -> Array:
-    """The drones placed and the users served, each against what the quota needs."""
+def _progress_features(observations: Observations) -> Array:
+    """For the critic: drones and users relative to the quota, mean load, and budget left."""
     sites, limits = observations["sites"], observations["limits"]
     drones, loads = (sites[:, :, c].sum(axis=1) for c in (column.PLACED, column.LOAD))
     fewest = np.maximum(limits[:, column.QUOTA] / limits[:, column.MAX_LOAD], 1)
@@ -44,6 +48,8 @@ def _standing(observations: Observations) -> Array:
 
 
 class GraphActorCritic(nn.Module):
+    """What `GraphPolicy` holds in Place and PlaceAssign."""
+
     def __init__(
         self,
         observation_space: spaces.Dict,
@@ -54,7 +60,7 @@ class GraphActorCritic(nn.Module):
         super().__init__()
         self.actor = GraphNetwork(width, layers)
         self.critic = nn.Sequential(
-            nn.Linear(width + features.KIND_FEATURES + _STANDING, _CRITIC_WIDTH),
+            nn.Linear(width + KIND_FEATURES + _PROGRESS_FEATURES, _CRITIC_WIDTH),
             nn.ReLU(),
             nn.Linear(_CRITIC_WIDTH, 1),
         )
@@ -78,7 +84,7 @@ class GraphActorCritic(nn.Module):
         inputs, counts = features.kind_features(observations, envs)
         kinds = actor.score_kinds(self._tensor(inputs))
         kinds = kinds.masked_fill(self._tensor(counts == 0), _NEVER).log_softmax(1)
-        logits = torch.cat([kinds.new_full((size, actions - 1), _NEVER), kinds[:, 2:]], 1)
+        logits = torch.cat([kinds.new_full((size, actions - 1), _NEVER), kinds[:, FINISH:]], 1)
         pooled = kinds.new_zeros(size, actor.width)
         if len(rows := np.flatnonzero(counts[:, PLACE])):
             sites, edges = features.site_graph(observations, envs, rows, counts[:, PLACE].sum())
@@ -91,5 +97,5 @@ class GraphActorCritic(nn.Module):
             users = features.user_candidates(observations, envs, rows, counts[:, ASSIGN].sum())
             scores = actor.score_users(self._tensor(users.features))
             logits = self._spread(users, scores, kinds[:, ASSIGN], logits)
-        standing = self._tensor(np.hstack([inputs, _standing(observations)]))
-        return logits, self.critic(torch.cat([pooled, standing], 1)).squeeze(1)
+        progress = self._tensor(np.hstack([inputs, _progress_features(observations)]))
+        return logits, self.critic(torch.cat([pooled, progress], 1)).squeeze(1)

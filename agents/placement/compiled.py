@@ -1,10 +1,19 @@
-"""The graph network's forward pass as kernels: network.py's arithmetic, without torch."""
+"""The graph network's forward pass as compiled kernels, so that playing needs no torch.
+
+The arithmetic is that of network.py, whose layer names are used here too.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.placement import features
+from agents.placement.feature_columns import (
+    KIND_FEATURES,
+    RELATIVE_GAIN,
+    SITE_FEATURES,
+    USER_FEATURES,
+)
 from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges, Scratch
 from agents.placement.products import LANES, ROWS, padded, product, sparse_product
 from dbs_env.kernels.jit import inline, inner, kernel, wide
@@ -13,7 +22,7 @@ from dbs_env.support.arrays import Array, Observations
 
 
 class Model(NamedTuple):
-    """Each matrix is (inputs, outputs), padded with zeros. Its first row is its bias."""
+    """The weights. Each matrix is (1 + inputs, outputs) with its bias first, padded with zeros."""
 
     embed: Array
     speak: Array  # these five have a leading axis of layers
@@ -28,9 +37,9 @@ class Model(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Room for one environment's decision."""
+    """The arrays that one environment's decision is worked out in."""
 
-    first: Array  # [0]
+    first: Array  # the array [0], which selects the only environment
     kind_inputs: Array
     counts: Array
     sites: Candidates
@@ -39,13 +48,13 @@ class Workspace(NamedTuple):
     users: Candidates
     inside: Array
     wide: Array  # (2, rows, width): the sites' states, and a layer's hidden values
-    narrow: Array  # (2, rows, width / 2): what the sites say, and what they hear
+    narrow: Array  # (2, rows, width / 2): the sites' messages, and the sums that they receive
     pooled: Array  # (2, ROWS, width): the mean state, and what it adds to a layer's bias
     head: Array  # (2, rows, LANES): a head's hidden values and its scores
 
 
 def to_model(arrays: dict[str, Array], width: int, layers: int) -> Model:
-    """Raises `KeyError` or `ValueError` unless `arrays` are those of `Network(width, layers)`."""
+    """Lay out a `GraphNetwork`'s weights. Raises `KeyError` or `ValueError` if they do not fit."""
     left = dict(arrays)
 
     def matrix(name: str, inputs: int, outputs: int, bias: bool = False) -> Array:
@@ -67,7 +76,7 @@ def to_model(arrays: dict[str, Array], width: int, layers: int) -> Model:
         scores = matrix(f"{name}.2", features.HEAD_WIDTH, outputs) * features.OUTPUT_SCALE
         return np.stack([hidden, scores])
 
-    embed = matrix("embed", features.SITE_FEATURES, width, bias=True)
+    embed = matrix("embed", SITE_FEATURES, width, bias=True)
     embed[0] -= embed[1:].sum(axis=0)  # the network embeds 2x − 1
     embed[1:] *= 2
     model = Model(
@@ -78,8 +87,8 @@ def to_model(arrays: dict[str, Array], width: int, layers: int) -> Model:
         stacked("context", width, width),
         stacked("out", width, width),
         matrix("site_head", width, 1) * features.OUTPUT_SCALE,
-        head("kind_head", features.KIND_FEATURES, 3),
-        head("user_head", features.USER_FEATURES, 1),
+        head("kind_head", KIND_FEATURES, 3),
+        head("user_head", USER_FEATURES, 1),
         features.GAIN_PRIOR * left.pop("gain_weight").item(),
     )
     model.kind_head[1, 0, :3] = features.KIND_PRIOR
@@ -93,12 +102,12 @@ def workspace(model: Model, observations: Observations) -> Workspace:
     site_rows, user_rows = sites + ROWS, users + ROWS
     return Workspace(
         np.zeros(1, np.int64),
-        np.zeros((ROWS, features.KIND_FEATURES), np.float32),
+        np.zeros((ROWS, KIND_FEATURES), np.float32),
         np.zeros((1, 3), np.int64),
-        features.no_candidates(site_rows, features.SITE_FEATURES),
-        features.no_edges(sites, min(sites * sites, users * reach**2)),
+        features.empty_candidates(site_rows, SITE_FEATURES),
+        features.empty_edges(sites, min(sites * sites, users * reach**2)),
         features.scratch_for(observations["sites"], users, reach),
-        features.no_candidates(user_rows, features.USER_FEATURES),
+        features.empty_candidates(user_rows, USER_FEATURES),
         np.empty(sites, np.int64),
         np.zeros((2, site_rows, model.embed.shape[1]), np.float32),
         np.zeros((2, site_rows, model.speak.shape[2]), np.float32),
@@ -116,7 +125,7 @@ def _relu(values: Array, rows: int) -> None:
 
 @inner
 def _sigmoid(values: Array, rows: int) -> None:
-    """To within 10⁻⁶. It takes exp(−x) as the 16th power of a polynomial, which vectorises."""
+    """The sigmoid to within 10⁻⁶. exp(−x) is the 16th power of a polynomial, which vectorises."""
     flat, one = values[:rows].flat, np.float32(1)
     for i in range(rows * values.shape[1]):
         t = min(max(flat[i] * np.float32(-1 / 16), -one), one)
@@ -151,24 +160,24 @@ def _mean(out: Array, values: Array, rows: int) -> None:
 
 @inner
 def _score_sites(model: Model, room: Workspace, rows: int) -> None:
-    state, hidden, said, heard = room.wide[0], room.wide[1], room.narrow[0], room.narrow[1]
+    state, hidden, sent, received = room.wide[0], room.wide[1], room.narrow[0], room.narrow[1]
     _linear(state, room.sites.features, model.embed, rows)
     for layer in range(len(model.own)):
-        _linear(said, state, model.speak[layer], rows)
-        _sigmoid(said, rows)
-        sparse_product(heard, room.edges, said, rows)
+        _linear(sent, state, model.speak[layer], rows)
+        _sigmoid(sent, rows)
+        sparse_product(received, room.edges, sent, rows)
         bias = model.own[layer][:1]
         if features.is_pooled(layer):
             _mean(room.pooled[0, 0], state, rows)
             product(room.pooled[1], bias, room.pooled[0], model.context[layer][1:], wide(1))
             bias = room.pooled[1][:1]
         product(hidden, bias, state, model.own[layer][1:], rows)
-        product(hidden, hidden, heard, model.hear[layer][1:], rows)
+        product(hidden, hidden, received, model.hear[layer][1:], rows)
         _relu(hidden, rows)
         product(state, state, hidden, model.out[layer][1:], rows)
     _linear(room.head[1], state, model.site_head, rows)
     for i in range(rows):
-        room.head[1, i, 0] += model.gain_weight * room.sites.features[i, 0]
+        room.head[1, i, 0] += model.gain_weight * room.sites.features[i, RELATIVE_GAIN]
 
 
 @inner
@@ -186,7 +195,7 @@ def decide(
     model: Model, obs: Observation, envs: Array, room: Workspace, noise: Array, scores: Array,
     actions: Array,
 ) -> None:  # fmt: skip
-    """Give each of `envs` its likeliest action, once `noise` (B, 3) has had a say in the kind.
+    """Give each of `envs` its likeliest action, after adding `noise` (B, 3) to the kinds' scores.
 
     `scores` (B, actions) gets the log-probabilities within that kind, up to a constant, and −∞
     elsewhere. It is −∞ throughout where there was nothing to choose.

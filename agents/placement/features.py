@@ -1,7 +1,8 @@
 """Turns observations into the network's inputs: one row for each allowed action.
 
-Rows of all environments are packed together, so nothing is padded and N and M may be anything.
-Counts are relative to the best gain on offer, which is what lets one network play every scenario.
+The rows of all environments are packed together without padding, so there may be any number of
+users and sites. Most counts are divided by the best gain on offer, which lets one network play
+every scenario. feature_columns.py says what each column means.
 """
 
 import math
@@ -9,43 +10,46 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.placement import feature_columns as feature
+from agents.placement.feature_columns import KIND_FEATURES, SITE_FEATURES, USER_FEATURES
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.placement.episodes import state as column
 from dbs_env.placement.episodes.state import Observation, index_type
 from dbs_env.support.arrays import Array, Observations
 
-SITE_FEATURES, USER_FEATURES, KIND_FEATURES = 20, 6, 5
-PLACE, ASSIGN, FINISH = range(3)
+PLACE, ASSIGN, FINISH = range(3)  # the kinds of action
 
-# What the network in torch and its kernels share. Untrained, the policy is greedy: it assigns while
-# it can, finishes once it may, and otherwise prefers the site of the largest gain.
+# network.py and compiled.py share these constants. The priors make an untrained policy greedy: it
+# assigns while it can, finishes once it may, and otherwise prefers the site of the largest gain.
 KIND_PRIOR, GAIN_PRIOR = (0.0, 10.0, 5.0), 12.0
 OUTPUT_SCALE, HEAD_WIDTH = 4.0, 16
 
 _SITE = np.dtype(
     [
         ("node", "i8"),  # its row among the candidates, or -1
-        ("begin", "i8"),  # its unserved users in `members`
+        ("begin", "i8"),  # its unserved users in `site_users`
         ("end", "i8"),
-        ("shared", "i8"),
+        ("shared", "i8"),  # the users that it shares with the site being connected
         ("gain", "f8"),
-        ("scarce", "f8"),  # its users, each weighted by 1 / (sites that could serve it)
-        ("scarcer", "f8"),  # the same, squared
+        ("scarcity", "f8"),  # its users, each weighted by 1 / (sites that could serve it)
+        ("scarcity_squared", "f8"),  # the same, squared
         ("lead", "f8"),  # its users, each weighted by gain / (best gain among the user's sites)
-        ("fresh", "f8"),  # its users that no drone has in reach
-        ("thinning", "f8"),  # scales its edges down if it has more users in reach than it can take
+        ("unreached", "f8"),  # its users that no drone has in reach
+        ("edge_scale", "f8"),  # smaller if it has more users in reach than it can take
     ]
 )
 
 
 class Candidates(NamedTuple):
+    """The allowed actions of one kind, for several environments."""
+
     features: Array  # (n, F)
     row: Array  # (n,) which of the deciding environments it belongs to, ascending
     action: Array  # (n,)
 
 
 class Edges(NamedTuple):
-    """Symmetric compressed rows: the unserved users that two candidate sites share."""
+    """A symmetric sparse (CSR) matrix of the unserved users that two candidate sites share."""
 
     start: Array
     neighbour: Array
@@ -54,13 +58,13 @@ class Edges(NamedTuple):
 
 class Scratch(NamedTuple):
     sites: Array  # (M,) _SITE
-    members: Array  # the unserved users of each candidate
-    touched: Array  # (M,)
+    site_users: Array  # the unserved users of each candidate
+    touched: Array  # (M,) the neighbours of the site being connected
 
 
 @inline
 def is_pooled(layer: int) -> bool:
-    """Whether a graph layer also hears the mean of all sites."""
+    """Whether a graph layer also takes in the mean state of all sites."""
     return layer % 3 == 1
 
 
@@ -74,19 +78,22 @@ def _sizes(obs: Observation, b: int) -> tuple[int, float, float]:
 
 @inner
 def _list_users(obs: Observation, b: int, scratch: Scratch) -> tuple[int, float]:
-    """List each candidate's unserved users. Returns how many have one, and its least mean cost."""
+    """List each candidate site's unserved users in `scratch`.
+
+    Returns how many users some candidate reaches, and the mean cost of their cheapest candidates.
+    """
     coverable, cheapest_total = 0, 0.0
     for user in range(obs.users.shape[1]):
         if obs.assignment[b, user] >= 0:
             continue
-        count, best, cheapest, fresh = 0, 0.0, 1.0, True
+        count, best, cheapest, unreached = 0, 0.0, 1.0, True
         for m in obs.reach[b, user]:
             if m >= 0 and scratch.sites[m].node >= 0:
                 count += 1
                 best = max(best, scratch.sites[m].gain)
                 cheapest = min(cheapest, obs.sites[b, m, column.COST])
             elif m >= 0 and obs.sites[b, m, column.PLACED]:
-                fresh = False
+                unreached = False
         if not count:
             continue
         coverable += 1
@@ -95,20 +102,22 @@ def _list_users(obs: Observation, b: int, scratch: Scratch) -> tuple[int, float]
         for m in obs.reach[b, user]:
             if m >= 0 and scratch.sites[m].node >= 0:
                 site = scratch.sites[m]
-                scratch.members[site.end] = user
+                scratch.site_users[site.end] = user
                 site.end += 1
-                site.fresh += fresh
-                site.scarce += share
-                site.scarcer += share * share
+                site.unreached += unreached
+                site.scarcity += share
+                site.scarcity_squared += share * share
                 site.lead += site.gain * per_best
     return coverable, max(cheapest_total / max(coverable, 1), 1e-9)
 
 
 @inner
-def _describe_sites(obs: Observation, b: int, scratch: Scratch, top: float, out: Array) -> None:
+def _describe_sites(
+    obs: Observation, b: int, scratch: Scratch, best_gain: float, out: Array
+) -> None:
     _, capacity, need = _sizes(obs, b)
     need = max(need, 1.0)
-    coverable, usual_cost = _list_users(obs, b, scratch)
+    coverable, typical_cost = _list_users(obs, b, scratch)
     budgeted = obs.limits[b, column.HAS_BUDGET]
     left = max(obs.slack[b, column.BUDGET_SLACK], 1e-9)
     for m in range(len(scratch.sites)):
@@ -118,37 +127,38 @@ def _describe_sites(obs: Observation, b: int, scratch: Scratch, top: float, out:
         gain, free, x = site.gain, max(site.end - site.begin, 1), out[site.node]
         cost = max(obs.sites[b, m, column.COST], 1e-9)
         usable = min(gain / free, 1.0)
-        site.thinning = math.sqrt(usable / top)
-        x[0] = gain / top
-        x[1] = min(top - gain, 4.0) / 4
-        x[2] = 1 - usable
-        x[3] = max(gain - free, 0.0) / top
-        x[4] = gain / capacity
-        x[5] = gain >= need
-        x[6] = min(gain / need, 1.0)
-        x[7] = 2 * site.scarce * usable / top
-        x[8] = 2 * site.scarcer * usable / top
-        x[9] = site.lead / free
-        x[10] = min(need / max(coverable, 1), 1.0)
-        x[11] = min(need / top, 4.0) / 4
-        x[12] = min(math.log1p(need / top), 2.5) / 2.5
-        x[13] = min(max(coverable - need, 0.0) / top, 4.0) / 2
-        x[14] = budgeted * min(cost / usual_cost, 3.0)
-        x[15] = budgeted * min(usual_cost * need / top / left, 2.0)
-        x[16] = budgeted * min(cost / left * need / min(gain, need), 3.0)
-        x[17] = budgeted * min(cost / left, 1.0)
-        x[18] = 1 - site.fresh / free
-        x[19] = min(site.scarce / top, 2.0)
+        site.edge_scale = math.sqrt(usable / best_gain)
+        x[feature.RELATIVE_GAIN] = gain / best_gain
+        x[feature.GAIN_DEFICIT] = min(best_gain - gain, 4.0) / 4
+        x[feature.OVERFLOW] = 1 - usable
+        x[feature.HANDOVER_GAIN] = max(gain - free, 0.0) / best_gain
+        x[feature.FILL] = gain / capacity
+        x[feature.MEETS_QUOTA] = gain >= need
+        x[feature.SHARE_OF_NEED] = min(gain / need, 1.0)
+        x[feature.SCARCITY] = 2 * site.scarcity * usable / best_gain
+        x[feature.SCARCITY_SQUARED] = 2 * site.scarcity_squared * usable / best_gain
+        x[feature.LEAD] = site.lead / free
+        x[feature.NEED_OF_COVERABLE] = min(need / max(coverable, 1), 1.0)
+        x[feature.DRONES_NEEDED] = min(need / best_gain, 4.0) / 4
+        x[feature.LOG_DRONES_NEEDED] = min(math.log1p(need / best_gain), 2.5) / 2.5
+        x[feature.SPARE_USERS] = min(max(coverable - need, 0.0) / best_gain, 4.0) / 2
+        x[feature.RELATIVE_COST] = budgeted * min(cost / typical_cost, 3.0)
+        x[feature.TYPICAL_SPEND] = budgeted * min(typical_cost * need / best_gain / left, 2.0)
+        x[feature.SPEND_AT_THIS_RATE] = budgeted * min(cost / left * need / min(gain, need), 3.0)
+        x[feature.SHARE_OF_BUDGET] = budgeted * min(cost / left, 1.0)
+        x[feature.ALREADY_IN_REACH] = 1 - site.unreached / free
+        x[feature.TOTAL_SCARCITY] = min(site.scarcity / best_gain, 2.0)
 
 
 @inner
 def _connect_sites(obs: Observation, b: int, scratch: Scratch, edges: Edges) -> None:
+    """Join each pair of candidate sites that have an unserved user in common."""
     for m in range(len(scratch.sites)):
         site = scratch.sites[m]
         if site.node < 0:
             continue
         touched = 0
-        for user in scratch.members[site.begin : site.end]:
+        for user in scratch.site_users[site.begin : site.end]:
             for other in obs.reach[b, user]:
                 if other < 0:
                     break
@@ -160,7 +170,7 @@ def _connect_sites(obs: Observation, b: int, scratch: Scratch, edges: Edges) -> 
             neighbour = scratch.sites[other]
             if other != m and neighbour.node >= 0:
                 edges.neighbour[edge] = neighbour.node
-                edges.weight[edge] = neighbour.shared * site.thinning * neighbour.thinning
+                edges.weight[edge] = neighbour.shared * site.edge_scale * neighbour.edge_scale
                 edge += 1
             neighbour.shared = 0
         edges.start[site.node + 1] = edge
@@ -170,11 +180,12 @@ def _connect_sites(obs: Observation, b: int, scratch: Scratch, edges: Edges) -> 
 def fill_sites(
     obs: Observation, envs: Array, rows: Array, scratch: Scratch, out: Candidates, edges: Edges
 ) -> None:
+    """Write the features and the edges of the allowed sites of the environments `envs[rows]`."""
     node = 0
     for row in rows:
         b = envs[row]
         users, capacity, _ = _sizes(obs, b)
-        top, listed = 1.0, 0
+        best_gain, listed = 1.0, 0
         for m in range(len(scratch.sites)):
             site = scratch.sites[m]
             site.node = -1
@@ -184,18 +195,19 @@ def fill_sites(
                 site.gain = np.rint(obs.sites[b, m, column.GAIN] * capacity)
                 site.begin = site.end = listed
                 listed += int(obs.sites[b, m, column.FREE] * np.float64(users) + 0.5)
-                site.scarce = site.scarcer = site.lead = site.fresh = 0.0
-                top = max(top, site.gain)
-        _describe_sites(obs, b, scratch, top, out.features)
+                site.scarcity = site.scarcity_squared = site.lead = site.unreached = 0.0
+                best_gain = max(best_gain, site.gain)
+        _describe_sites(obs, b, scratch, best_gain, out.features)
         _connect_sites(obs, b, scratch, edges)
 
 
 @inner
 def _describe_user(obs: Observation, b: int, user: int, inside: Array, x: Array) -> None:
-    """How well the sites without a drone could serve `user`, should the current drone not."""
+    """Write `user`'s features. `inside` counts each site's users that may be assigned now."""
     users, capacity, _ = _sizes(obs, b)
     count, total = 0, 0.0
-    x[0] = x[1] = x[2] = x[3] = 0.0
+    x[feature.DISTANCE] = x[feature.EXCESS_DEMAND] = 0.0
+    x[feature.LARGEST_REST] = x[feature.LARGEST_REST_WITH_ROOM] = 0.0
     for m in obs.reach[b, user]:
         if m < 0:
             break
@@ -203,20 +215,23 @@ def _describe_user(obs: Observation, b: int, user: int, inside: Array, x: Array)
         if site[column.CURRENT]:
             dx = obs.users[b, user, column.X] - site[column.X]
             dy = obs.users[b, user, column.Y] - site[column.Y]
-            x[0] = min(math.sqrt(dx * dx + dy * dy) / max(obs.limits[b, column.RADIUS], 1e-9), 1.0)
-            x[1] = min(inside[m] / capacity + site[column.LOAD] - 1, 1.0)
+            radius = max(obs.limits[b, column.RADIUS], 1e-9)
+            x[feature.DISTANCE] = min(math.sqrt(dx * dx + dy * dy) / radius, 1.0)
+            x[feature.EXCESS_DEMAND] = min(inside[m] / capacity + site[column.LOAD] - 1, 1.0)
         elif not site[column.PLACED]:
             rest = (np.rint(site[column.FREE] * np.float64(users)) - inside[m]) / capacity
             count += 1
             total += min(rest, 1.0)
-            x[2] = max(x[2], min(rest, 2.0))
-            x[3] = max(x[3], rest if rest < 1 else 0.0)
-    x[4] = total / max(count, 1)
-    x[5] = 1 / (1 + count)
+            x[feature.LARGEST_REST] = max(x[feature.LARGEST_REST], min(rest, 2.0))
+            if rest < 1:
+                x[feature.LARGEST_REST_WITH_ROOM] = max(x[feature.LARGEST_REST_WITH_ROOM], rest)
+    x[feature.MEAN_REST] = total / max(count, 1)
+    x[feature.USER_SCARCITY] = 1 / (1 + count)
 
 
 @kernel
 def fill_users(obs: Observation, envs: Array, rows: Array, inside: Array, out: Candidates) -> None:
+    """Write the features of the users that may be assigned in the environments `envs[rows]`."""
     sites, node = len(inside), 0
     for row in rows:
         b, first = envs[row], node
@@ -235,14 +250,15 @@ def fill_users(obs: Observation, envs: Array, rows: Array, inside: Array, out: C
 
 @kernel
 def fill_kinds(obs: Observation, envs: Array, out: Array, counts: Array) -> None:
+    """Write the features for choosing a kind of action, and count each kind's allowed actions."""
     sites = obs.sites.shape[1]
     for row, b in enumerate(envs):
         _, capacity, need = _sizes(obs, b)
-        top = drones = load = total_load = 0.0
+        best_gain = drones = load = total_load = 0.0
         for m in range(sites):
             site = obs.sites[b, m]
             counts[row, PLACE] += obs.action_mask[b, m]
-            top = max(top, site[column.GAIN] * obs.action_mask[b, m])
+            best_gain = max(best_gain, site[column.GAIN] * obs.action_mask[b, m])
             drones += site[column.PLACED]
             total_load += site[column.LOAD]
             load += site[column.LOAD] * site[column.CURRENT]
@@ -250,54 +266,43 @@ def fill_kinds(obs: Observation, envs: Array, out: Array, counts: Array) -> None
         for allowed in obs.action_mask[b, sites:-1]:
             offered += allowed
         counts[row, ASSIGN], counts[row, FINISH] = offered, obs.action_mask[b, -1]
-        out[row, 0] = need <= 0
-        out[row, 1] = min(max(need, 0.0) / capacity, 2.0)
-        out[row, 2] = load
-        out[row, 3] = min(offered / capacity, 1.0)
-        out[row, 4] = min(top * drones / max(total_load, 1e-9), 2.0)
+        out[row, feature.QUOTA_MET] = need <= 0
+        out[row, feature.NEED] = min(max(need, 0.0) / capacity, 2.0)
+        out[row, feature.CURRENT_LOAD] = load
+        out[row, feature.ASSIGNABLE] = min(offered / capacity, 1.0)
+        out[row, feature.GAIN_OVER_MEAN_LOAD] = min(best_gain * drones / max(total_load, 1e-9), 2.0)
 
 
-def no_candidates(count: int, features: int) -> Candidates:
+def empty_candidates(count: int, features: int) -> Candidates:
     return Candidates(np.zeros((count, features), np.float32), *np.zeros((2, count), np.int64))
 
 
-def no_edges(count: int, room: int) -> Edges:
+def empty_edges(count: int, room: int) -> Edges:
     return Edges(np.zeros(count + 1, np.int32), np.empty(room, np.int32), np.empty(room, "f4"))
 
 
 def scratch_for(sites: Array, users: int, width: int) -> Scratch:
-    """Room for any one of the observations `sites`, and for the later ones of its episode."""
-    # The sites' own counts also hold where `reach` is too narrow to list all links.
+    """Scratch that is large enough for any episode of the batch, now and at its later steps."""
+    # Links are counted from the sites, because `reach` may be too narrow to list them all.
     links = sites[:, :, column.FREE].sum(axis=1, dtype=np.float64).max() * users
-    members = np.empty(int(links) + sites.shape[1] + users * width, np.int32)
-    return Scratch(np.zeros(sites.shape[1], _SITE), members, np.empty(sites.shape[1] + 1, np.int32))
+    site_users = np.empty(int(links) + sites.shape[1] + users * width, np.int32)
+    return Scratch(
+        np.zeros(sites.shape[1], _SITE), site_users, np.empty(sites.shape[1] + 1, np.int32)
+    )
 
 
 def kernel_inputs(observations: Observations) -> Observations:
-    """A caller's batch of observations in the types that the kernels take, which check nothing."""
-    (count, sites, _), users = observations["sites"].shape, observations["users"].shape[1]
-    index = index_type(sites)
+    """A batch that has passed `observations.check`, in the types that the kernels take."""
+    index = index_type(observations["sites"].shape[1])
     types = {"reach": index, "assignment": index, "action_mask": np.int8}
-    out: Observations = {
+    return {
         key: np.require(observations[key], types.get(key, np.float32), ["C", "W"])
         for key in Observation._fields
     }
-    if not (
-        out["action_mask"].shape in ((count, sites + 1), (count, sites + users + 1))
-        and out["reach"].shape[:2] == out["assignment"].shape == (count, users)
-        and -1 <= out["reach"].min() <= out["reach"].max() < sites
-        and 0 <= out["sites"].min() <= out["sites"].max() <= 1.001
-        and 0 <= out["action_mask"].min() <= out["action_mask"].max() <= 1
-    ):
-        raise ValueError(
-            "the graph network takes observations as the environment gives them, not normalised "
-            "or reshaped; with VecNormalize, pass norm_obs=False"
-        )
-    return out
 
 
 def kind_features(observations: Observations, envs: Array) -> tuple[Array, Array]:
-    """What the choice to place, assign or finish rests on, and the allowed actions of each kind."""
+    """The features for choosing a kind of action, and the number of allowed actions of each."""
     features = np.zeros((len(envs), KIND_FEATURES), np.float32)
     counts = np.zeros((len(envs), 3), np.int64)
     fill_kinds(Observation(**observations), envs, features, counts)
@@ -307,12 +312,12 @@ def kind_features(observations: Observations, envs: Array) -> tuple[Array, Array
 def site_graph(
     observations: Observations, envs: Array, rows: Array, count: int
 ) -> tuple[Candidates, Edges]:
-    """The `count` allowed sites of the environments `envs[rows]`, and their overlaps."""
+    """The `count` allowed sites of the environments `envs[rows]`, and the edges between them."""
     obs = Observation(**observations)
     (_, users, width), sites = obs.reach.shape, obs.sites.shape[1]
     room = min(count * sites, len(rows) * users * width**2)
-    out = no_candidates(count, SITE_FEATURES)
-    edges = no_edges(count, room)
+    out = empty_candidates(count, SITE_FEATURES)
+    edges = empty_edges(count, room)
     fill_sites(obs, envs, rows, scratch_for(obs.sites[envs[rows]], users, width), out, edges)
     used = edges.start[-1]
     return out, Edges(edges.start, edges.neighbour[:used].copy(), edges.weight[:used].copy())
@@ -320,7 +325,7 @@ def site_graph(
 
 def user_candidates(observations: Observations, envs: Array, rows: Array, count: int) -> Candidates:
     """The `count` users that the current drones of the environments `envs[rows]` may take."""
-    out = no_candidates(count, USER_FEATURES)
+    out = empty_candidates(count, USER_FEATURES)
     inside = np.empty(observations["sites"].shape[1], np.int64)
     fill_users(Observation(**observations), envs, rows, inside, out)
     return out

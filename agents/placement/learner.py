@@ -1,4 +1,4 @@
-"""Teaches the networks of Place and PlaceAssign."""
+"""Trains the networks of Place and PlaceAssign by PPO, with a shared baseline and no critic."""
 
 import functools
 from collections.abc import Sequence
@@ -25,30 +25,36 @@ from dbs_env.support.arrays import Array
 
 
 class GraphLearner(Learner):
+    """Trains the graph network.
+
+    A PlaceAssign run spends its first `place_share` in Place. The same site network is used there,
+    and an episode takes a few steps instead of a few hundred.
+    """
+
     actor: ClassVar[Any] = GraphActor
 
     def __init__(
         self, network: Any, task: str, scenarios: Sequence[Scenario], options: TrainOptions
     ) -> None:
         super().__init__(network, task, scenarios, options)
-        self.envs = self.first_envs = [training_env(task, each, options) for each in scenarios]
+        self.envs = self.early_envs = [training_env(task, each, options) for each in scenarios]
         self.aims_at_gap = isinstance(env := self.envs[0], NativeVecEnv)
         if isinstance(env, NativeVecEnv) and task != "Place":
             reward = "efficiency" if env.batch.progress["efficiency"][0] else "objective"
             batches = (
                 PlacementBatch("Place", each, options.num_envs, reward) for each in scenarios
             )
-            self.first_envs = [NativeVecEnv(batch) for batch in batches]
+            self.early_envs = [NativeVecEnv(batch) for batch in batches]
         self._actor = self.actor(network)
         self.model = EpisodePPO(network, self._evaluate, env, options)
         self.optimiser = self.model.policy.optimizer
 
     def _evaluate(self, choices: Sequence[Any]) -> tuple[Tensor, Tensor, Tensor]:
         log_prob, entropy = self._actor.evaluate(choices)
-        return torch.zeros_like(log_prob), log_prob, entropy
+        return torch.zeros_like(log_prob), log_prob, entropy  # without a critic, values are 0
 
     def update(self, done: float, rate: float, rng: np.random.Generator) -> tuple[int, float]:
-        envs = self.first_envs if done < self.options.place_share else self.envs
+        envs = self.early_envs if done < self.options.place_share else self.envs
         play = functools.partial(play_episodes, self._actor, options=self.options, rng=rng)
         return self.model.update(play, envs, rate, rng)
 
@@ -69,6 +75,8 @@ class GraphLearner(Learner):
 
 
 class OwnPlacementLearner(GraphLearner):
+    """Trains a user's own network in the same way."""
+
     actor = OwnActor
 
     def _player(self) -> Any:

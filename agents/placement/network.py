@@ -1,4 +1,8 @@
-"""The policy network. Its weights are shared over sites and over users."""
+"""The graph network: the policy of Place and PlaceAssign, in torch.
+
+All sites share one set of weights, and so do all users, so it plays instances of any size. The
+layers' names are those in stored weights, and cannot change.
+"""
 
 from typing import Any
 
@@ -6,14 +10,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from agents.placement.feature_columns import (
+    KIND_FEATURES,
+    RELATIVE_GAIN,
+    SITE_FEATURES,
+    USER_FEATURES,
+)
 from agents.placement.features import (
     GAIN_PRIOR,
     HEAD_WIDTH,
-    KIND_FEATURES,
     KIND_PRIOR,
     OUTPUT_SCALE,
-    SITE_FEATURES,
-    USER_FEATURES,
     is_pooled,
 )
 
@@ -21,7 +28,7 @@ Graph = tuple[Tensor, Tensor, Tensor]  # an `Edges` on the network's device
 
 
 class _NeighbourSum(torch.autograd.Function):
-    """The product with a sparse symmetric matrix, which is also its own gradient."""
+    """Multiplies by a sparse matrix. That is symmetric, so the backward pass does the same."""
 
     @staticmethod
     def forward(ctx: Any, values: Tensor, graph: Graph) -> Tensor:
@@ -41,7 +48,10 @@ class _NeighbourSum(torch.autograd.Function):
 
 
 class _Layer(nn.Module):
-    """Each site hears from the sites that it shares unserved users with."""
+    """One residual round of message passing between sites that share unserved users.
+
+    `speak` makes each site's message, and `hear` reads the weighted sum of its neighbours'.
+    """
 
     def __init__(self, width: int, pooled: bool) -> None:
         super().__init__()
@@ -70,7 +80,7 @@ def _head(inputs: int, outputs: int) -> nn.Sequential:
 
 
 class GraphNetwork(nn.Module):
-    """Scores the kind of action, then the sites or the users of that kind.
+    """Scores the kinds of action (place, assign, finish), the sites and the users.
 
     Only the sites go through the graph layers, so a step that assigns a user is cheap.
     """
@@ -103,7 +113,7 @@ class GraphNetwork(nn.Module):
 
     def score_sites(self, features: Tensor, states: Tensor) -> Tensor:
         scores: Tensor = self.site_head(states).squeeze(1)
-        return OUTPUT_SCALE * scores + GAIN_PRIOR * self.gain_weight * features[:, 0]
+        return OUTPUT_SCALE * scores + GAIN_PRIOR * self.gain_weight * features[:, RELATIVE_GAIN]
 
     def score_users(self, features: Tensor) -> Tensor:
         scores: Tensor = self.user_head(features).squeeze(1)

@@ -1,5 +1,7 @@
-"""A network of the user's, in training and in play. It maps a batch of observations, as a dict of
-tensors, to a score for every action."""
+"""Trains and plays a user's own network in Place and PlaceAssign.
+
+Such a network maps a batch of observations, as a dict of tensors, to a score for every action.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,12 +24,14 @@ Choice = tuple[Observations, Array]
 def _log_probs(network: nn.Module, observations: Observations) -> Tensor:
     device = next(network.parameters()).device
     tensors = {key: torch.tensor(value, device=device) for key, value in observations.items()}
-    for key in ("reach", "assignment"):  # torch indexes with nothing narrower
+    for key in ("reach", "assignment"):  # so that the network can index with them
         tensors[key] = tensors[key].long()
     return own_log_probs(network, tensors)
 
 
 class OwnActor:
+    """The `Actor` of a user's network."""
+
     def __init__(self, network: nn.Module) -> None:
         self.network = network
 
@@ -49,6 +53,8 @@ class OwnActor:
 
 
 class OwnPlacementPlayer:
+    """The `Player` of a user's network."""
+
     def __init__(self, task: str, network: nn.Module) -> None:
         self.task, self.network = task, network.eval()
 

@@ -17,12 +17,13 @@ from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 
 _TEMPERATURES = (1.0, 2.0)  # of the first and the last sampled rollout
-# Binding takes as long as a rollout. Only the type of the sites' indices differs between batches.
+# Looking up a kernel's compiled form takes as long as a rollout, so the forms are kept here, by the
+# type of the sites' indices. No other type differs between batches.
 _BOUND: dict[Any, tuple[Any, Any]] = {}
 
 
 class _DistinctSampler:
-    """Samples sites so that no two rollouts pass through the same set; first moves all differ.
+    """Samples sites so that no two rollouts ever hold the same set of drones, if they can help it.
 
     Rollout 0 takes the likeliest action, so more samples are never worse than one.
     """
@@ -51,8 +52,10 @@ class _DistinctSampler:
 
 
 class GraphPlayer:
+    """The `Player` of the graph network."""
+
     def __init__(self, weights: Weights, device: str) -> None:
-        """The kernels run on the processor whatever the device, which is only checked."""
+        """`device` is checked but not used: the kernels always run on the CPU."""
         if str(device) != "cpu":
             from agents.training.modules import torch_device
 

@@ -1,8 +1,9 @@
 """Matrix products in float32, for kernels.
 
-Numba keeps no vector in a register from one turn of a loop to the next, which is most of a small
-product's speed. So three operations on 16 lanes are given to LLVM directly, which maps them to
-whatever the processor has. Their Python bodies are what runs under NUMBA_DISABLE_JIT=1.
+A small product is fast only if its running sums stay in vector registers, and Numba does not keep
+them there. So load, store and multiply-add on 16 floats at once (the "lanes") are written in LLVM's
+own language, which maps them to the vector instructions that the processor has.
+Their Python bodies are what runs under NUMBA_DISABLE_JIT=1.
 """
 
 from typing import Any
@@ -30,7 +31,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """Of matrix[row, column], which are the first three of `values`."""
+    """The address of matrix[row, column], where `values` begins with those three."""
     matrix = context.make_array(kinds[0])(context, builder, values[0])
     index = [context.cast(builder, values[n], kinds[n], types.intp) for n in (1, 2)]
     pointer = cgutils.get_item_pointer(context, builder, kinds[0], matrix, index)
@@ -122,7 +123,7 @@ def product(out: Array, base: Array, x: Array, weights: Array, rows: int) -> Non
 
 @inner
 def sparse_product(out: Array, matrix: tuple[Array, Array, Array], x: Array, rows: int) -> None:
-    """out[:rows] = matrix @ x, for compressed rows: their starts, columns and values."""
+    """out[:rows] = matrix @ x, for a CSR matrix given as row starts, columns and values."""
     start, column, value = matrix
     for j in range(0, x.shape[1], LANES):
         for i in range(rows):

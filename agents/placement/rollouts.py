@@ -1,4 +1,4 @@
-"""Plays whole episodes for PPO, with the other rollouts of an instance in place of a critic."""
+"""Plays whole episodes for PPO, and works out their advantages from a shared baseline."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -27,8 +27,12 @@ class Actor(Protocol):
         """The recorded actions' log-probabilities as they are now, and the entropies."""
 
 
-def _advantages(returns: Array, group: int, floor: float) -> Array:
-    """Each return against the others on its instance, which cancels the luck of the instance."""
+def shared_baseline_advantages(returns: Array, group: int, floor: float) -> Array:
+    """(return − mean) / (standard deviation + `floor`), over each `group` of episodes in turn.
+
+    The episodes of a group play one instance, so their mean is a baseline that cancels how easy
+    that instance is, as in POMO (Kwon et al., 2020). With groups of one, all episodes are pooled.
+    """
     table = returns.reshape(-1, group if group > 1 else len(returns))
     spread = table.std(axis=1, keepdims=True) + floor
     return np.asarray((table - table.mean(axis=1, keepdims=True)) / spread, np.float32).ravel()
@@ -40,7 +44,7 @@ def play_episodes(
 ) -> tuple[list[RolloutBatch], Array, int]:
     """One episode in each environment; every `options.rollouts` of them play one new instance.
 
-    Returns the batches, the episodes' returns and the steps taken.
+    Returns a rollout batch for each step, the episodes' returns and the steps taken.
     """
     group = options.rollouts
     observations = start_groups(env, group, rng)
@@ -48,7 +52,7 @@ def play_episodes(
     history = []
     while running.any():
         masks = observations["action_mask"]
-        actions = masks.argmax(axis=1)
+        actions = masks.argmax(axis=1)  # a forced action is played, but is not a sample
         if len(envs := np.flatnonzero(running & (masks.sum(axis=1, dtype=np.int32) > 1))):
             actions[envs], log_prob, choice = actor.sample(observations, envs, rng)
             history.append((choice, log_prob, envs))
@@ -58,9 +62,9 @@ def play_episodes(
         running &= ~dones
     if not np.isfinite(returns).all():
         raise ValueError(f"a reward is not finite: an episode returned {returns.sum()}")
-    advantages = _advantages(returns, group, options.spread_floor)
-    # A batch is a whole step of the batch, so that the rollouts of one instance stay together in
-    # a minibatch and their advantages cancel.
+    advantages = shared_baseline_advantages(returns, group, options.spread_floor)
+    # A rollout batch holds one step of all episodes. So the rollouts of an instance stay together
+    # in a minibatch, where their advantages sum to about zero.
     batches = [
         RolloutBatch(choice, log_prob, advantages[envs], np.zeros(len(envs), np.float32))
         for choice, log_prob, envs in history

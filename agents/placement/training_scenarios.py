@@ -1,5 +1,8 @@
-"""Small scenarios to train on. An episode's cost grows with the square of the sites, and what the
-network learns is local, so these teach faster than the full-size ones."""
+"""Small scenarios that only training uses, through `--scenarios`.
+
+An episode's cost grows with the square of the number of sites, and what the network learns is
+local, so it learns faster on these than on the full-size scenarios.
+"""
 
 import dataclasses
 

@@ -1,1 +1,1 @@
-"""What every training run has: options, a schedule, checkpoints and a folder."""
+"""What all training runs share: options, a schedule, checkpoints and a folder."""

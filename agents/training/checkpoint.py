@@ -1,4 +1,4 @@
-"""An agent's folder: agent.json, and weights as safetensors. Nothing here unpickles."""
+"""An agent's folder: agent.json, and weights as safetensors. Reading them runs no code."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -42,9 +42,10 @@ class Weights:
 
     design: Design
     arrays: Arrays
-    source: object  # what an error blames
+    source: object  # the file or class to name in an error
 
     def misfit(self) -> ValueError:
+        """The error for arrays whose names or shapes are not those of the design."""
         return ValueError(f"{self.source}: does not fit the network in {DESCRIPTION}")
 
 
@@ -59,7 +60,7 @@ def read_description(folder: Path) -> tuple[Design, Document]:
     document = storage.read_document(path, "agent")
     with storage.blaming(path):
         task = validation.choice("task", document["task"], TRAINING)
-        # Version 1 knew one network for each task.
+        # Version 1 had one network for each task, and did not name it.
         named = document["network"] if document["format_version"] > 1 else document.get("network")
         width = validation.integer("width", document["width"], 2, MAX_WIDTH)
         layers = validation.integer("layers", document["layers"], 0, MAX_LAYERS)
@@ -69,14 +70,15 @@ def read_description(folder: Path) -> tuple[Design, Document]:
 def write_weights(
     path: Path, weights: Weights, state: Document | None = None, optimiser: Arrays | None = None
 ) -> None:
-    """Weights, optimiser and `state` go in one file, so that they are always of one moment."""
+    """Write weights, optimiser and `state` as one file, so that a crash cannot mix two saves."""
     arrays = {_WEIGHTS + name: value for name, value in weights.arrays.items()}
     arrays |= {_OPTIMISER + name: value for name, value in (optimiser or {}).items()}
     metadata = {"dbs-env": json.dumps(storage.stamp("checkpoint") | (state or {}))}
     storage.write_atomically(path, safetensors.numpy.save(arrays, metadata))
 
 
-def under(prefix: str, named: dict[str, Any]) -> dict[str, Any]:
+def with_prefix(prefix: str, named: dict[str, Any]) -> dict[str, Any]:
+    """The entries whose names start with `prefix`, without it."""
     return {name.removeprefix(prefix): v for name, v in named.items() if name.startswith(prefix)}
 
 
@@ -91,7 +93,7 @@ def read_weights(path: Path, design: Design) -> tuple[Weights, Document, Arrays]
     header = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])
     metadata = header.get("__metadata__") or {}
     state = storage.parse_document(path, metadata.get("dbs-env", "{}"), "checkpoint")
-    weights = Weights(design, under(_WEIGHTS, arrays), path)
+    weights = Weights(design, with_prefix(_WEIGHTS, arrays), path)
     if not all(np.isfinite(array).all() for array in weights.arrays.values()):
         raise ValueError(f"{path}: is damaged: some weights are not finite")
-    return weights, state, under(_OPTIMISER, arrays)
+    return weights, state, with_prefix(_OPTIMISER, arrays)

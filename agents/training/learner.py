@@ -1,4 +1,4 @@
-"""What a run needs of a way to learn."""
+"""The interface between a training run and a learning algorithm."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,14 +12,15 @@ from dbs_env.support.arrays import Array
 
 
 class Learner(ABC):
-    """Teaches one kind of network. The run keeps the time, the checkpoints and the logs.
+    """Trains one kind of network. The run keeps the time, the checkpoints and the logs.
 
     A resumed run gets back the network's `state_dict` and the optimiser's state for its
-    parameters, and nothing else. So a critic belongs inside the network.
+    parameters, and nothing else. So a critic must be part of the network.
     """
 
     optimiser: torch.optim.Optimizer
-    # False where the reward is the user's own. The best checkpoint is then the latest.
+    # Whether the reward aims at a low validation gap. A user's own reward may not, and the "best"
+    # checkpoint is then simply the latest.
     aims_at_gap = True
 
     def __init__(
@@ -30,9 +31,10 @@ class Learner(ABC):
 
     @abstractmethod
     def update(self, done: float, rate: float, rng: np.random.Generator) -> tuple[int, float]:
-        """Play and learn a little at learning rate `rate`, with `done` of the run behind.
+        """Play some episodes, and learn from them at the learning rate `rate`.
 
-        All chance comes from `rng` or from torch's generator, which is seeded for each update.
+        `done` is the share of the run that is over. All randomness must come from `rng` or from
+        torch's generator, which is seeded for each update.
         Returns the environment steps taken and the episodes' mean return.
         """
 
@@ -43,4 +45,4 @@ class Learner(ABC):
     @staticmethod
     @abstractmethod
     def validation_seconds(scenario: Any) -> float:
-        """About what the baselines take on one instance, reckoned from sizes and not timed."""
+        """Roughly what the baselines take on one instance. It is not timed, so runs repeat."""

@@ -1,4 +1,4 @@
-"""Between torch's modules and optimisers, and the plain arrays that a checkpoint holds."""
+"""Builds torch networks, and converts them and their optimisers to and from plain arrays."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
@@ -7,11 +7,12 @@ import torch
 from torch import Tensor, nn
 
 from agents.training import own_code
-from agents.training.checkpoint import Arrays, Design, Weights, under
+from agents.training.checkpoint import Arrays, Design, Weights, with_prefix
 
 
 @contextlib.contextmanager
 def torch_threads(count: int) -> Iterator[None]:
+    """Let torch use `count` threads inside the block."""
     previous = torch.get_num_threads()
     torch.set_num_threads(count)
     try:
@@ -22,13 +23,14 @@ def torch_threads(count: int) -> Iterator[None]:
 
 @contextlib.contextmanager
 def torch_seed(seed: int) -> Iterator[None]:
-    """Seed torch for what is inside, and leave the caller's random numbers alone."""
+    """Seed torch inside the block, and leave the caller's random numbers alone."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
         yield
 
 
 def torch_device(name: str) -> torch.device:
+    """The device of that name, once a tensor has been to it and back."""
     try:
         return torch.empty(0, device=name).cpu().new_empty(0, device=name).device
     except (RuntimeError, AssertionError, ImportError):
@@ -36,6 +38,7 @@ def torch_device(name: str) -> torch.device:
 
 
 def new_network(design: Design, seed: int) -> nn.Module:
+    """An untrained network."""
     build = own_code.find(design.kind.network, nn.Module, "width", "layers")
     with torch_seed(seed):
         network: nn.Module = build(design.width, design.layers)
@@ -45,6 +48,7 @@ def new_network(design: Design, seed: int) -> nn.Module:
 
 
 def network_of(weights: Weights, device: str = "cpu") -> nn.Module:
+    """A network with these weights."""
     network = new_network(weights.design, 0)
     try:
         network.load_state_dict({k: torch.tensor(v) for k, v in weights.arrays.items()})
@@ -62,6 +66,7 @@ def weights_of(design: Design, network: nn.Module) -> Weights:
 
 
 def optimiser_arrays(network: nn.Module, optimiser: torch.optim.Optimizer) -> Arrays:
+    """The optimiser's state, named by parameter."""
     return _arrays(
         {
             f"{name}.{key}": value
@@ -72,16 +77,22 @@ def optimiser_arrays(network: nn.Module, optimiser: torch.optim.Optimizer) -> Ar
 
 
 def restore_optimiser(network: nn.Module, optimiser: torch.optim.Optimizer, arrays: Arrays) -> None:
+    """Load what `optimiser_arrays` gave."""
     names = {parameter: name for name, parameter in network.named_parameters()}
     parameters = (parameter for group in optimiser.param_groups for parameter in group["params"])
     tensors = {name: torch.tensor(array) for name, array in arrays.items()}
-    saved = {i: under(f"{names[p]}.", tensors) for i, p in enumerate(parameters) if p in names}
+    saved = {
+        i: with_prefix(f"{names[p]}.", tensors) for i, p in enumerate(parameters) if p in names
+    }
     moments = {index: values for index, values in saved.items() if values}
     optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
 
 
 def own_log_probs(network: nn.Module, tensors: dict[str, Tensor], choices: int = -1) -> Tensor:
-    """Ask a user's network, check its answer, and normalise each run of `choices` scores."""
+    """The log-probabilities that a user's network gives to the allowed actions.
+
+    With `choices`, each drone has that many actions and a distribution of its own.
+    """
     allowed = tensors["action_mask"] = tensors["action_mask"].bool()
     scores = network(tensors)
     if not isinstance(scores, Tensor) or scores.shape != allowed.shape:

@@ -1,6 +1,7 @@
 """SOAP (Vyas et al., 2024): Adam in the eigenbasis of each matrix's gradient covariance.
 
-The network's matrices are tiny, so the eigendecompositions cost nothing beside a rollout.
+For a gradient G, it keeps running means of G Gᵀ and Gᵀ G, whose eigenvectors are the left and the
+right basis. The networks' matrices are so small that this costs little beside playing episodes.
 """
 
 from collections.abc import Iterable
@@ -9,11 +10,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
-_MOMENTUM, _DECAY, _EPSILON = 0.9, 0.99, 1e-9
+_MOMENTUM, _DECAY, _EPSILON = 0.9, 0.99, 1e-9  # Adam's β₁, β₂ and ε
 _NEW_BASIS_EVERY = 10  # steps
 
 
 def _start(gradient: Tensor) -> dict[str, Tensor]:
+    """The state. "mean" and "square" are Adam's moments; only the second is rotated."""
     state = {"step": torch.zeros(()), "mean": 0 * gradient, "square": 0 * gradient}
     for side, size in zip(("left", "right"), gradient.shape, strict=True):
         state[side] = gradient.new_zeros(size, size)
@@ -22,15 +24,18 @@ def _start(gradient: Tensor) -> dict[str, Tensor]:
 
 
 def _refresh_bases(state: dict[str, Tensor]) -> None:
+    """Take the eigenvectors anew, and carry the second moments over to them as variances."""
     turns = []
     for side in ("left", "right"):
         basis = torch.linalg.eigh(state[side].double())[1].float().contiguous()
         turns.append((basis.T @ state[f"{side}_basis"]) ** 2)
         state[f"{side}_basis"] = basis
-    state["square"] = turns[0] @ state["square"] @ turns[1].T  # variances, in the new bases
+    state["square"] = turns[0] @ state["square"] @ turns[1].T
 
 
 class Soap(torch.optim.Optimizer):
+    """A vector is treated as a matrix of one row, and a larger tensor as one row per output."""
+
     def __init__(self, parameters: Iterable[Tensor], lr: float = 0.0) -> None:
         super().__init__(parameters, {"lr": lr})
 

@@ -32,8 +32,10 @@ _WHOLE = {
 
 
 class _Unset:
-    """Marks a default, which stays one through `dataclasses.replace`. A kind of network may have
-    its own in its place, and must not mistake a user's equal choice for it."""
+    """Marks a value as a default, in a way that survives `dataclasses.replace`.
+
+    A kind of network may replace a default with its own, but never an equal value that was given.
+    """
 
 
 class _UnsetInt(_Unset, int): ...
@@ -56,10 +58,49 @@ def _option(default: Any, text: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class TrainOptions:
-    """Everything that decides a run's result. Each field is also a flag of `dbs train`.
+    """Everything that decides a training run's result. Each field is also a flag of `dbs train`.
 
-    The defaults are those of the graph network; the fleet's and yours replace some of them.
-    `network` and `wrapper` also take the class itself, and keep its name.
+    The defaults are those of the static problem's graph network. The fleet's networks and your own
+    replace some of them, which you can read back from the fields.
+
+    Attributes:
+        env: The id of the environment to train in. It decides the task and the scenario.
+        scenarios: Names or files of scenarios to train on instead of the id's own. One that is
+            listed twice is played twice as often.
+        seed: Seeds the initial weights and the training episodes.
+        minutes: The training time, not counting validations. If neither this nor `steps` is given,
+            it is 1.5, or 2.5 for the fleet's policy and 5 for its forecast.
+        steps: The environment steps to train for. Unlike `minutes`, this makes a run exactly
+            repeatable. If both are given, the run ends at whichever comes first.
+        device: The torch device, such as "cpu" or "cuda".
+        threads: The CPU threads that torch may use.
+        init: A shipped agent or a run's folder to start from. Its weights and size are taken.
+        network: "graph" for the static problem, "policy" or "forecast" for the fleet, or your own
+            `torch.nn.Module`, as the class or as "module:name". None is the problem's first.
+        reward: A reward to use instead of the id's own: "efficiency" or "objective" for the static
+            problem, and "served", "rate" or "fair" for the fleet's policy.
+        wrapper: A `gymnasium.Wrapper` that pays your own reward, as the class or as "module:name".
+        width: The channels in each hidden layer of the network.
+        layers: The number of hidden layers.
+        place_share: The share of a PlaceAssign run, from 0 to 1, that is first spent in Place.
+        num_envs: The episodes of each scenario in one update. It must be a multiple of `rollouts`.
+        rollouts: The episodes played on each instance, whose mean return is their baseline.
+        spread_floor: Is added to the standard deviation that advantages are divided by. A larger
+            one gives more weight to instances whose returns differ widely, as when a plan fails.
+            Static problem only.
+        optimiser: "soap" or "adam".
+        learning_rate: The peak learning rate. After a short warm-up it falls linearly to 0.
+        epochs: The passes over each update's episodes.
+        minibatches: The gradient steps in each pass.
+        clip_range: How far from 1 PPO lets the ratio of new to old probability go.
+        entropy: The weight of the entropy bonus in the loss.
+        max_grad_norm: The gradient is scaled down to at most this norm.
+        validation_size: The validation instances of each scenario. If it is not given, fewer than
+            the default are used where solving them would take long.
+        validations: How many times the network is validated, besides once at the start.
+
+    Raises:
+        ValueError: If a value is of the wrong type or out of range. The message names the option.
     """
 
     env: str = _option("DBS/PlaceAssign-Paper5x5-N200-B80-v0", "environment id")
@@ -73,7 +114,7 @@ class TrainOptions:
     threads: int = _option(1, "torch threads")
     init: str | None = _option(None, "start from this agent's weights and size, not from scratch")
     network: str | None = _option(None, "the kind of network, or your own as module:name")
-    reward: str | None = _option(None, "efficiency or objective, instead of the id's own")
+    reward: str | None = _option(None, "efficiency or objective; for Fleet, served, rate or fair")
     wrapper: str | None = _option(None, "module:name of a Gymnasium wrapper for a reward of yours")
     width: int = _option(32, "channels of the network")
     layers: int = _option(6, "layers of the network")
@@ -81,7 +122,7 @@ class TrainOptions:
     num_envs: int = _option(128, "episodes of each scenario in an update")
     rollouts: int = _option(8, "episodes on each instance, which share a baseline")
     spread_floor: float = _option(
-        0.005, "added to the spread that scales advantages; more makes failed plans weigh more"
+        0.005, "added to the standard deviation that advantages are divided by"
     )
     optimiser: str = _option("soap", "soap or adam")
     learning_rate: float = _option(3e-3, "peak learning rate; it falls linearly to 0")
@@ -122,7 +163,14 @@ class TrainOptions:
             )
 
     def is_set(self, name: str) -> bool:
-        """Whether the option was given, rather than left to its default."""
+        """Tell whether an option was given, rather than left to its default.
+
+        Args:
+            name: The name of a field, such as "width".
+
+        Returns:
+            True if it was given, even if the value equals the default.
+        """
         value = getattr(self, name)
         return not isinstance(value, _Unset) and value is not getattr(TrainOptions, name)
 
@@ -131,7 +179,7 @@ class TrainOptions:
         usual = {option.name: option.default for option in fields(self)}
         try:
             return usual | dict(_kind(self).defaults)
-        except ValueError:  # the id may yet be registered; if not, training says so
+        except ValueError:  # the id may be registered later; if it is not, training reports that
             return usual
 
     def _changed(self) -> dict[str, Any]:
@@ -140,18 +188,30 @@ class TrainOptions:
 
     @property
     def seconds(self) -> float:
-        """The limit on training time."""
+        """The limit on training time in seconds, which is infinite if only `steps` is given."""
         if self.minutes is None and self.steps:
             return math.inf
         return 60 * float(self.minutes or self._defaults["minutes"] or _DEFAULT_MINUTES)
 
     def conflicts(self, other: "TrainOptions") -> list[str]:
-        """The options that differ from `other`'s, and that a resumed run cannot change."""
+        """List the differences that forbid resuming this run with other options.
+
+        Args:
+            other: The options to resume with.
+
+        Returns:
+            The names of the fields that differ, apart from `minutes`, `steps`, `device` and
+            `threads`, which may change.
+        """
         names = (option.name for option in fields(self) if option.name not in _RESUMABLE)
         return [name for name in names if getattr(self, name) != getattr(other, name)]
 
     def command(self) -> str:
-        """The command line that asks for these options."""
+        """Write these options as a command.
+
+        Returns:
+            A `dbs train` command line with the seed and every option that is not at its default.
+        """
         words, shown = ["dbs", "train"], {"seed", *self._changed()}
         for name in (option.name for option in fields(self) if option.name in shown):
             value, flag = getattr(self, name), name.replace("_", "-")
@@ -169,6 +229,6 @@ def training_scenarios(options: TrainOptions) -> tuple[str, list[Any]]:
     if unused := [name for name in options._changed() if name in _kind(options).ignores]:
         network = kind_of(task, options.network)[0]
         raise ValueError(f"{task}'s network {network!r} has no use for {', '.join(unused)}")
-    practice = imported(table) if (table := TRAINING[task].practice) else {}
-    found = {name: practice.get(name) or find_scenario(name, task) for name in options.scenarios}
+    extra = imported(table) if (table := TRAINING[task].training_scenarios) else {}
+    found = {name: extra.get(name) or find_scenario(name, task) for name in options.scenarios}
     return task, [found[name] for name in options.scenarios] or [scenario]

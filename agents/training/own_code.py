@@ -1,7 +1,7 @@
 """Finds the networks and wrappers that users name as "module:name".
 
-A name that the caller gives is imported. A name that was read from a run's folder is not, unless
-its module is loaded already or is listed in DBS_TRUST: opening a stranger's run runs nothing.
+A name that the caller gives is imported. A name read from a run's folder is imported only if its
+module is loaded already or listed in DBS_TRUST, so that opening a stranger's run runs no code.
 """
 
 import inspect

@@ -1,7 +1,15 @@
-"""sb3-contrib's MaskablePPO on batches that a learner has drawn from whole episodes.
+"""One PPO update, on whole episodes whose advantages a learner has worked out.
 
-It is extended through public names alone: a policy class, `rollout_buffer_class`,
-`collect_rollouts` and `learn`.
+Each minibatch takes a gradient step on this loss, where the means are over its samples:
+
+    ratio = exp(log_prob − old_log_prob)
+    loss = − mean(min(ratio × advantage, clip(ratio, 1 − clip_range, 1 + clip_range) × advantage))
+           − options.entropy × mean(entropy)
+           + VALUE_WEIGHT × mean((value − target)²)
+
+The advantages and targets come from rollouts.py, in agents/placement or in agents/fleet/policy.
+The step itself is sb3-contrib's `MaskablePPO.train`, which is extended only through public names:
+a policy class, `rollout_buffer_class`, `collect_rollouts` and `learn`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -24,17 +32,20 @@ from agents.training.options import TrainOptions
 from agents.vec_env import NativeVecEnv
 from dbs_env.support.arrays import Array
 
-# From batches' choices to the critic's values, the actions' log-probabilities and the entropies.
+VALUE_WEIGHT = 0.5
+
+# Takes the `choice` of some rollout batches, and gives their values, log-probabilities and
+# entropies under the network as it is now.
 Evaluate = Callable[[Sequence[Any]], tuple[Tensor, Tensor, Tensor]]
 
 
 class RolloutBatch(NamedTuple):
-    """Some choices of any shape, with flat arrays of what PPO needs to know of them."""
+    """Some samples that stay together in a minibatch. The arrays are flat."""
 
-    choice: Any
-    log_prob: Array
+    choice: Any  # the network's inputs and the actions taken, in the learner's own form
+    log_prob: Array  # of those actions, when they were taken
     advantage: Array
-    target: Array  # of the critic
+    target: Array  # for the critic
 
 
 # Plays an episode in each environment, and gives the batches, the returns and the steps taken.
@@ -44,7 +55,7 @@ Play = Callable[[VecEnv], tuple[list[RolloutBatch], Array, int]]
 def start_groups(env: VecEnv, group: int, rng: np.random.Generator) -> Any:
     """Reset `env` so that every `group` of its environments play one new instance.
 
-    `VecEnv.seed` gives each environment another seed, and a group needs one.
+    `VecEnv.seed` will not do, because it gives every environment a different seed.
     """
     seeds = np.repeat(rng.integers(2**63, size=env.num_envs // group), group).tolist()
     if isinstance(env, NativeVecEnv):
@@ -55,7 +66,7 @@ def start_groups(env: VecEnv, group: int, rng: np.random.Generator) -> Any:
 
 
 class _EpisodeBuffer(MaskableDictRolloutBuffer):
-    """Holds episodes of any length and size. A minibatch is a random set of whole batches."""
+    """Holds rollout batches of any size. A minibatch is a random set of them."""
 
     def fill(self, batches: list[RolloutBatch], minibatches: int, rng: np.random.Generator) -> None:
         self.batches, self.minibatches, self.rng = batches, min(minibatches, len(batches)), rng
@@ -73,7 +84,7 @@ class _EpisodeBuffer(MaskableDictRolloutBuffer):
 
 
 class _EpisodePolicy(ModulePolicy):
-    """Evaluates what `_EpisodeBuffer` gives."""
+    """Passes the minibatches of `_EpisodeBuffer` to the learner's `evaluate`."""
 
     def __init__(self, *arguments: Any, evaluate: Evaluate, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -101,6 +112,7 @@ class EpisodePPO(MaskablePPO):
             clip_range=options.clip_range,
             normalize_advantage=False,
             ent_coef=options.entropy,
+            vf_coef=VALUE_WEIGHT,
             max_grad_norm=options.max_grad_norm,
             rollout_buffer_class=_EpisodeBuffer,
             policy_kwargs={
@@ -126,7 +138,7 @@ class EpisodePPO(MaskablePPO):
     def update(
         self, play: Play, envs: Sequence[VecEnv], rate: float, rng: np.random.Generator
     ) -> tuple[int, float]:
-        """Play and learn from one batch in each of `envs`. Returns the steps and mean return."""
+        """Play each of `envs` once, and learn from that. Returns the steps and the mean return."""
         self.play, self.envs, self.rate, self.rng = play, envs, rate, rng
         before = self.num_timesteps
         self.learn(1, reset_num_timesteps=False)

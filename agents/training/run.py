@@ -1,4 +1,8 @@
-"""A training run: its schedule, validations, checkpoints and resumption."""
+"""A training run: a loop of updates, with validations and checkpoints between them.
+
+Each update is the work of a `Learner`. The policies' learners play episodes and hand them to
+ppo.py, which has their loss. The forecast's loss is in agents/fleet/forecast/loss.py.
+"""
 
 import contextlib
 import dataclasses
@@ -19,12 +23,14 @@ from agents.shipped import agent_folder
 from agents.training import checkpoint, modules, run_folder
 from agents.training.checkpoint import Design
 from agents.training.learner import Learner
+from agents.training.learning_curve import LogRow
 from agents.training.options import TrainOptions, training_scenarios
 from agents.training.validation_set import Score, ValidationSet, fitting_size
 from dbs_env.files import storage
 from dbs_env.support.printing import progress_bar
 
-_WARM_UP = 0.02  # share of the run over which the learning rate rises
+_WARM_UP = 0.02  # the share of the run over which the learning rate rises
+_FIRST_RATE = 0.05  # the share of the peak learning rate that it rises from
 _SAVE_EVERY = 15.0  # seconds
 
 
@@ -33,8 +39,8 @@ class _Progress:
     updates: int = 0
     steps: int = 0
     seconds: float = 0.0
-    best: float | None = None
-    history: list[run_folder.LogRow] = dataclasses.field(default_factory=list)
+    best: float | None = None  # the lowest `_score` so far
+    history: list[LogRow] = dataclasses.field(default_factory=list)
 
 
 @contextlib.contextmanager
@@ -57,7 +63,7 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _score(row: run_folder.LogRow) -> float:
+def _score(row: LogRow) -> float:
     """The validation gap, with an infeasible plan counted as 100%."""
     feasible = row["validation_feasible"]
     return float((row["validation_gap"] or 0.0) * feasible + (1 - feasible))
@@ -85,19 +91,22 @@ def _start(task: str, options: TrainOptions) -> tuple[Design, Any, storage.Docum
 
 
 def untrained(options: TrainOptions) -> Agent:
-    """The policy as a run from scratch finds it."""
+    """The agent that a run from scratch with these options starts from."""
     design = _new_design(training_scenarios(options)[0], options)
     return agent_of(modules.weights_of(design, modules.new_network(design, options.seed)), {})
 
 
 class _Run:
+    """A new or resumed run, in a folder that the caller has claimed."""
+
     def __init__(self, options: TrainOptions, folder: Path, resume: bool, show: bool) -> None:
         self.folder, self.show, last = folder, show, folder / run_folder.LAST
         task, scenarios = training_scenarios(options)
         self.progress = _Progress()
+        self.baselines: dict[str, float | None] = {}  # their gaps on the validation set
         moments: checkpoint.Arrays = {}
         if resume and last.exists():
-            modules.new_network(_new_design(task, options), 0)  # imports what the caller named
+            modules.new_network(_new_design(task, options), 0)  # imports a user's own class
             self.design, training = checkpoint.read_description(folder)
             weights, state, moments = checkpoint.read_weights(last, self.design)
             network, self.parent = modules.network_of(weights), training.get("parent")
@@ -115,7 +124,7 @@ class _Run:
 
     @property
     def done(self) -> float:
-        """The share of the run that is behind it."""
+        """The share of the run that is over, from 0 to 1."""
         options, progress = self.options, self.progress
         by_steps = progress.steps / options.steps if options.steps else 0.0
         return min(max(by_steps, progress.seconds / options.seconds), 1.0)
@@ -123,6 +132,7 @@ class _Run:
     def describe(self) -> None:
         training = run_folder.describe(self.options, self.progress.steps, self.progress.seconds)
         training["parent"] = self.parent  # how the weights of `init` were trained
+        training["baselines"] = self.baselines
         checkpoint.write_description(self.folder, self.design, training)
 
     def save(self) -> None:
@@ -133,9 +143,10 @@ class _Run:
         self.describe()
 
     def update(self) -> float:
+        """Make one update, and return the mean return of its episodes."""
         options, progress, started = self.options, self.progress, time.perf_counter()
-        rate = options.learning_rate * min(1 - self.done, 0.05 + self.done / _WARM_UP)
-        # A generator for each update leaves no random state to store for a resume.
+        rate = options.learning_rate * min(1 - self.done, _FIRST_RATE + self.done / _WARM_UP)
+        # Each update seeds its own generator, so a checkpoint needs no random state.
         rng = np.random.default_rng([options.seed, progress.updates])
         with modules.torch_seed(int(rng.spawn(1)[0].integers(2**63))):
             steps, mean_return = self.learner.update(self.done, rate, rng)
@@ -146,9 +157,8 @@ class _Run:
         progress.seconds += time.perf_counter() - started
         return mean_return
 
-    def record(
-        self, scored: Score, validation: ValidationSet, board: Any, mean_return: float | None
-    ) -> None:
+    def record(self, scored: Score, board: Any, mean_return: float | None) -> None:
+        """Log a validation, and save the checkpoints."""
         progress, (gap, feasible) = self.progress, scored
         row = {"validation_gap": gap, "validation_feasible": feasible, "mean_return": mean_return}
         progress.history.append({"steps": progress.steps, "seconds": progress.seconds} | row)
@@ -162,16 +172,18 @@ class _Run:
             if value is not None:
                 board.add_scalar(name, value, progress.steps)
         board.flush()
-        run_folder.write_logs(self.folder, progress.history, validation.baselines)
+        run_folder.write_logs(self.folder, progress.history, self.baselines)
 
     def run(self) -> None:
         options, progress = self.options, self.progress
         if self.done >= 1:
             return
-        validation = ValidationSet(self.learner, options.validation_size, self.show)
+        task, scenarios = self.learner.task, self.learner.scenarios
+        validation = ValidationSet(task, scenarios, options.validation_size, self.show)
+        self.baselines = validation.baselines
         if not progress.history:
-            first = validation.score()
-            run_folder.clear(self.folder)  # only now that the options prove usable
+            first = validation.score(self.learner)
+            run_folder.clear(self.folder)  # an earlier run goes only once the options have worked
             self.describe()
         style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
         log_folder, purge = str(self.folder / run_folder.TENSORBOARD), progress.steps + 1
@@ -182,12 +194,12 @@ class _Run:
             _deferred_interrupt() as interrupted,
         ):  # fmt: skip
             if not progress.history:
-                self.record(first, validation, board, None)
+                self.record(first, board, None)
             saved = progress.seconds
             while self.done < 1:
                 before, mean_return = self.done, self.update()
                 if int(self.done * options.validations) > int(before * options.validations):
-                    self.record(validation.score(), validation, board, mean_return)
+                    self.record(validation.score(self.learner), board, mean_return)
                 elif interrupted.is_set() or progress.seconds - saved > _SAVE_EVERY:
                     self.save()
                     saved = progress.seconds
@@ -214,19 +226,33 @@ def train(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Agent:
-    """Train an agent in the folder `out`, and return its best checkpoint.
+    """Train an agent, and keep its checkpoints and logs in a folder.
+
+    Ctrl-C finishes the current update and saves it, so the run can be resumed.
 
     Args:
-        options: by default `TrainOptions()`, or with `resume` the run's own.
-        resume: continue the run in `out` from its last checkpoint, optimiser included.
-        overwrite: replace the run in `out`.
-        progress: show a progress bar.
+        out: The run's folder. It is made if it does not exist.
+        options: What to train, and how. The default is `TrainOptions()`, or with `resume` the
+            options that the run was started with.
+        resume: Continue the run in `out` from its last checkpoint. Only the options `minutes`,
+            `steps`, `device` and `threads` may differ from the run's own.
+        overwrite: Replace the run in `out`.
+        progress: Show a progress bar.
+
+    Returns:
+        The agent with the weights that had the lowest validation gap. With a reward of your own,
+        it has the weights of the latest validation.
+
+    Raises:
+        ValueError: If `out` holds a run and neither `resume` nor `overwrite` is set, another
+            process is training in it, an option does not fit the environment, or training diverges.
     """
     folder = Path(out)
     with run_folder.claim(folder, resume, overwrite):
         if resume:
             options = run_folder.resumed_options(folder, options)
-        options = dataclasses.replace(options or TrainOptions())  # its id may be newer than it is
+        # Defaults depend on the id, which may have been registered after the options were made.
+        options = dataclasses.replace(options or TrainOptions())
         with modules.torch_threads(options.threads):
             _Run(options, folder, resume, progress).run()
     return load(folder, device=options.device)

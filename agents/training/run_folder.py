@@ -12,9 +12,9 @@ from typing import Any
 import filelock
 
 from agents.training import checkpoint, own_code
+from agents.training.learning_curve import LogRow, draw_curve
 from agents.training.options import TrainOptions
 from dbs_env.files import storage
-from dbs_env.pictures.figures import new_figure, percent_axis, save_figure
 from dbs_env.version import versions
 
 BEST, LAST = "best.safetensors", "last.safetensors"
@@ -22,8 +22,6 @@ LOG, CURVE, TENSORBOARD, PLANS = "progress.csv", "learning-curve.png", "tensorbo
 _LOCK = ".lock"
 _CODE_OPTIONS = ("network", "wrapper")
 _OWN_FILES = (checkpoint.DESCRIPTION, BEST, LAST, LOG, CURVE, PLANS)
-
-LogRow = dict[str, Any]
 
 
 @contextlib.contextmanager
@@ -56,6 +54,7 @@ def claim(folder: Path, resume: bool, overwrite: bool) -> Iterator[None]:
 
 
 def clear(folder: Path) -> None:
+    """Delete the files of the run in `folder`, and no others."""
     for path in files(folder):
         with dispensable() if path.name in (LOG, CURVE, PLANS) else contextlib.nullcontext():
             path.unlink()
@@ -68,7 +67,7 @@ def files(folder: Path) -> list[Path]:
 
 
 def stored_options(folder: Path, **changes: Any) -> TrainOptions:
-    """The options of the run in `folder`, but for `changes`."""
+    """The options of the run in `folder`, with `changes` applied."""
     path, training = folder / checkpoint.DESCRIPTION, checkpoint.read_description(folder)[1]
     with storage.blaming(path):
         stored = TrainOptions(**training["options"])
@@ -79,7 +78,7 @@ def stored_options(folder: Path, **changes: Any) -> TrainOptions:
 
 
 def resumed_options(folder: Path, asked: TrainOptions | None) -> TrainOptions:
-    """`asked` if the run in `folder` can go on with them, or without any the run's own."""
+    """The options to resume with: `asked` if they fit the run, or the run's own if it is None."""
     if asked is None:
         return stored_options(folder)
     with storage.blaming(folder / checkpoint.DESCRIPTION):
@@ -92,6 +91,7 @@ def resumed_options(folder: Path, asked: TrainOptions | None) -> TrainOptions:
 
 
 def describe(options: TrainOptions, steps: int, seconds: float) -> storage.Document:
+    """How a run was trained, for its agent.json."""
     return {
         "command": options.command(),
         "seed": options.seed,
@@ -112,7 +112,7 @@ def dispensable() -> Iterator[None]:
 
 
 def write_logs(folder: Path, history: list[LogRow], baselines: dict[str, float | None]) -> None:
-    """Rewrite the CSV and the picture from `history`, so that they never run ahead of a resume."""
+    """Write the CSV and the curve anew from `history`, so that they match the last checkpoint."""
     text = io.StringIO()
     version = {"format_version": storage.VERSIONS["checkpoint"]}
     writer = csv.DictWriter(text, [*history[0], *version])
@@ -121,19 +121,10 @@ def write_logs(folder: Path, history: list[LogRow], baselines: dict[str, float |
     with dispensable():  # a spreadsheet may have it open
         storage.write_atomically(folder / LOG, text.getvalue())
     with dispensable():
-        _draw_curve(folder / CURVE, history, baselines)
+        draw_curve(folder / CURVE, [history], baselines)
 
 
-def _draw_curve(path: Path, history: list[LogRow], baselines: dict[str, float | None]) -> None:
-    figure = new_figure((7, 4.2))
-    axes = figure.add_subplot()
-    scored = [row for row in history if row["validation_gap"] is not None]
-    gaps = [100 * row["validation_gap"] for row in scored]
-    axes.plot([row["seconds"] / 60 for row in scored], gaps, "o-", markersize=4, label="agent")
-    for index, (name, gap) in enumerate(baselines.items(), start=1):
-        if gap is not None:
-            axes.axhline(100 * gap, color=f"C{index}", linestyle="--", label=name)
-    axes.set(xlabel="minutes of training", ylabel=f"validation gap to {list(baselines)[-1]}")
-    percent_axis(axes)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    save_figure(figure, path)
+def read_history(folder: Path) -> list[LogRow]:
+    """The validations of the run in `folder`, from its last checkpoint."""
+    state = checkpoint.read_weights(folder / LAST, checkpoint.read_description(folder)[0])[1]
+    return list(state["progress"]["history"])

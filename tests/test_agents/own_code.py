@@ -5,6 +5,7 @@ import torch
 from torch import nn
 
 from dbs_env.env import PlaceEnv
+from dbs_env.fleet.episodes.state import AIRBORNE
 
 
 class Linear(nn.Module):
@@ -27,6 +28,25 @@ class Short(Linear):
 class PayPerDrone(gym.RewardWrapper):
     def reward(self, reward):
         return 1.0
+
+
+class SameForAll(nn.Module):
+    """Scores each drone's actions from its own row. It starts out hovering."""
+
+    def __init__(self, width, layers):
+        super().__init__()
+        self.score = nn.Linear(7, 10)
+        nn.init.zeros_(self.score.weight)
+        nn.init.zeros_(self.score.bias)
+
+    def forward(self, observation):
+        return self.score(observation["drones"]).flatten(1)
+
+
+class PaidToRest(gym.Wrapper):
+    def step(self, action):
+        observation, _, *rest = self.env.step(action)
+        return observation, 1 - float(observation["drones"][:, AIRBORNE].mean()), *rest
 
 
 class Wasteful(PlaceEnv):

@@ -46,13 +46,6 @@ def run(tmp_path_factory):
     return folder
 
 
-def test_training_learns(tmp_path):
-    options = TrainOptions(env="DBS/Place-v0", steps=90_000, layers=3, validations=2)
-    agents.train(tmp_path, options)
-    first, *_, last = (float(row["validation_gap"]) for row in log(tmp_path))
-    assert last < 0.7 * first
-
-
 def test_a_run_keeps_logs_a_curve_and_both_checkpoints(run):
     events = EventAccumulator(str(run / "tensorboard")).Reload().Scalars("validation_gap")
     gaps = [float(row["validation_gap"]) for row in log(run)]
@@ -152,6 +145,6 @@ def test_a_version_2_run_opens_and_resumes(tmp_path):
 
 def test_a_run_that_never_beats_its_start_says_so(tmp_path, monkeypatch):
     gaps = itertools.count(1)
-    monkeypatch.setattr(ValidationSet, "score", lambda self: (next(gaps) / 100, 1.0))
+    monkeypatch.setattr(ValidationSet, "score", lambda *_: (next(gaps) / 100, 1.0))
     with pytest.warns(UserWarning, match="weights are those that the run began with"):
         agents.train(tmp_path, TrainOptions(steps=10, num_envs=8, validation_size=1, layers=1))

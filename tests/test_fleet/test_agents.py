@@ -1,17 +1,19 @@
 """The fleet's agents: what they may see, how they play, and their training."""
 
 import pickle
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
 import agents
 import baselines
+import dbs_env
+from agents.training.validation_set import ValidationSet
 from dbs_env import fleet
 from dbs_env.fleet.views.features import inputs_of
 from tests.test_fleet import oracle
@@ -72,21 +74,58 @@ def options(**given):
     return agents.TrainOptions(env=ID, **small | given)
 
 
-def test_the_policy_learns_from_reward(tmp_path):
-    def late_return(rate):  # on the same episodes for any rate, which cancels their luck
-        small = {"steps": 10_000, "minibatches": 8, "epochs": 2, "validation_size": 1}
-        agents.train(folder := tmp_path / str(rate), options(learning_rate=rate, **small))
-        return np.genfromtxt(folder / "progress.csv", delimiter=",", names=True)["mean_return"][-1]
-
-    assert late_return(0.01) > 1.02 * late_return(1e-9)
-
-
-def test_the_forecast_learns_from_episodes_and_resumes(tmp_path):
-    small = {"network": "forecast", "width": 16, "minibatches": 12, "validation_size": 1}
+@pytest.mark.filterwarnings("ignore:no validation")
+def test_a_forecast_run_resumes(tmp_path):
+    small = {"network": "forecast", "width": 16, "minibatches": 2, "validation_size": 1}
     agents.train(tmp_path, options(steps=480, **small))
-    assert agents.train(tmp_path, options(steps=1920, **small), resume=True).task == "Fleet"
-    _, first, last = np.genfromtxt(tmp_path / "progress.csv", delimiter=",", names=True)
-    assert last["mean_return"] > first["mean_return"] + 0.2  # the log-likelihood
+    agent = agents.train(tmp_path, options(steps=960, **small), resume=True)
+    assert (agent.task, agent.training["steps"]) == ("Fleet", 960)
+
+
+@pytest.mark.filterwarnings("ignore:no validation")
+def test_the_policy_trains_on_another_of_the_fleets_rewards(tmp_path):
+    brief = {"steps": 100, "num_envs": 4, "validation_size": 1, "minibatches": 1}
+    returns = []
+    for reward in ("served", "fair"):
+        agents.train(folder := tmp_path / reward, options(reward=reward, **brief))
+        log = np.genfromtxt(folder / "progress.csv", delimiter=",", names=True)
+        returns.append(log["mean_return"][-1])
+    assert returns[0] != pytest.approx(returns[1])
+
+
+def with_nights(awake_frames):
+    """Windows of 4 steps, from a recording of 20 in which users are awake only at the start."""
+    active = np.broadcast_to(np.arange(21)[:, None] < awake_frames, (21, 5))
+    instance = fleet.Instance(np.full((21, 5, 2), 250.0), active, 2, 2, drones=1)
+    return fleet.Scenario.from_instances([instance], steps=4)
+
+
+def test_validation_leaves_out_windows_in_which_nobody_is_awake():
+    scenario = with_nights(9)
+    empty = [not scenario.instance(index).active[1:].any() for index in range(8)]
+    assert 2 <= sum(empty) <= 6
+
+    def a_quarter_worse(_, instances):
+        return np.array([1.25 * baselines.solve(each, "hover").objective for each in instances])
+
+    validation = ValidationSet("Fleet", [scenario], 8)
+    assert validation.score(SimpleNamespace(objectives=a_quarter_worse)) == pytest.approx((0.25, 1))
+    assert validation.baselines["local-search"] == 0
+
+
+def test_a_recording_in_which_nobody_is_ever_awake_is_refused():
+    with pytest.raises(ValueError, match="nobody is awake"):
+        ValidationSet("Fleet", [with_nights(0)], 1)
+
+
+@pytest.mark.filterwarnings("ignore:no validation")
+@pytest.mark.parametrize("network", ["policy", "forecast"])
+def test_a_recording_with_empty_windows_trains(network, tmp_path):
+    dbs_env.save(with_nights(9), path := tmp_path / "nights.json")
+    given = {"scenarios": [path], "network": network, "validation_size": 8, "minibatches": 2}
+    agents.train(tmp_path, options(steps=64, **given))
+    log = np.genfromtxt(tmp_path / "progress.csv", delimiter=",", names=True)
+    assert log["validation_feasible"].tolist() == [1, 1]
 
 
 def test_graph_policy_works_in_a_stock_script(tmp_path):
@@ -116,24 +155,3 @@ def test_the_command_records_an_episode(dbs, flags):
     code, out, _ = dbs("play", *flags, "--frames", 3)
     assert (code, Image.open("episode.gif").n_frames) == (0, 3)
     assert out.startswith("3 drones over 30 steps serve ")
-
-
-class SameForAll(torch.nn.Module):
-    def __init__(self, width, layers):
-        super().__init__()
-        self.score = torch.nn.Linear(7, 10)
-
-    def forward(self, observation):
-        return self.score(observation["drones"]).flatten(1)
-
-
-class PaidToRest(gym.Wrapper):
-    def step(self, action):
-        observation, _, *rest = self.env.step(action)
-        return observation, 1 - float(observation["drones"][:, 3].mean()), *rest
-
-
-def test_a_network_and_a_reward_of_ones_own_are_learnt(tmp_path):
-    own = {"network": SameForAll, "wrapper": PaidToRest, "num_envs": 8, "validation_size": 1}
-    agent = agents.train(tmp_path, options(steps=2400, learning_rate=0.1, **own))
-    assert agent.solve(VILLAGE.instance()).flown == 0

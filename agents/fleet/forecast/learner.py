@@ -1,4 +1,4 @@
-"""Teaches the forecast network what follows what, in episodes of its scenarios."""
+"""Trains the forecast network by maximum likelihood, on episodes of the training scenarios."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
+from agents.fleet.forecast.loss import negative_log_likelihood
 from agents.fleet.forecast.memory import place_key
 from agents.fleet.forecast.network import PLACES, ForecastNetwork
 from agents.fleet.forecast.player import plan_with
-from agents.fleet.forecast.samples import TrainingSamples, collect_samples, negative_log_likelihood
+from agents.fleet.forecast.samples import TrainingSamples, collect_samples
 from agents.fleet.validation import baseline_seconds
 from agents.training.learner import Learner
 from agents.training.optimiser import OPTIMISERS
@@ -21,12 +22,12 @@ from dbs_env.fleet import Crowds, Instance, Scenario
 from dbs_env.support.arrays import Array
 from dbs_env.tasks import make_batch, play_instance
 
-_ELSEWHERE = 0.3  # the share of episodes that are played without the learnt map
-_KEPT = 1 / 3  # of an episode's frames; neighbours teach much the same
+_SHARE_WITHOUT_MAP = 0.3  # of the episodes; they get random venues, and no learnt map
+_SHARE_KEPT = 1 / 3  # of an episode's frames, since consecutive frames are much alike
 
 
-def _elsewhere(scenario: Scenario, rng: np.random.Generator) -> Scenario:
-    """With venues of its own, so that the network learns to do without knowing them."""
+def _with_random_venues(scenario: Scenario, rng: np.random.Generator) -> Scenario:
+    """`scenario` with other venues, so that the network also learns to forecast unknown places."""
     if not isinstance(crowds := scenario.users, Crowds):
         return scenario
     size = np.array([scenario.columns, scenario.rows]) * scenario.spacing
@@ -35,6 +36,8 @@ def _elsewhere(scenario: Scenario, rng: np.random.Generator) -> Scenario:
 
 
 class ForecastLearner(Learner):
+    """Supervised learning: no reward is used, and the planner runs only in validations."""
+
     def __init__(
         self,
         network: ForecastNetwork,
@@ -53,7 +56,7 @@ class ForecastLearner(Learner):
         self._slots = {scenario: self._slot_for(scenario) for scenario in scenarios}
 
     def _slot_for(self, scenario: Scenario) -> int:
-        """The scenario's learnt map, a free one, or -1 if there is none left."""
+        """The index of the scenario's learnt map, claiming a free one if need be; -1 if none is."""
         key = place_key(View(play_instance(self.task, scenario.instance()).observe(0)))
         places = self.network.places.tolist()
         slot = next((places.index(wanted) for wanted in (key, 0) if wanted in places), PLACES)
@@ -61,15 +64,15 @@ class ForecastLearner(Learner):
         return slot if slot < PLACES else -1
 
     def _collect(self, scenario: Scenario, rng: np.random.Generator) -> TrainingSamples:
-        slot = self._slots[scenario] if rng.random() > _ELSEWHERE else -1
-        scenario = _elsewhere(scenario, rng) if slot < 0 else scenario
+        slot = self._slots[scenario] if rng.random() > _SHARE_WITHOUT_MAP else -1
+        scenario = _with_random_venues(scenario, rng) if slot < 0 else scenario
         batch = make_batch(self.task, scenario, self.options.rollouts)
         batch.seed_each(rng.integers(2**63, size=batch.size).tolist())
         batch.reset()
-        return collect_samples(batch, np.full(batch.size, slot), _KEPT, rng)
+        return collect_samples(batch, np.full(batch.size, slot), _SHARE_KEPT, rng)
 
     def update(self, done: float, rate: float, rng: np.random.Generator) -> tuple[int, float]:
-        """In place of a return it gives the outcomes' mean log-likelihood."""
+        """As `Learner.update`, but it returns the mean log-likelihood in place of a return."""
         options, parts = self.options, []
         for scenario in self.scenarios:
             groups = range(options.num_envs // options.rollouts)
@@ -88,9 +91,8 @@ class ForecastLearner(Learner):
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), options.max_grad_norm)
             self.optimiser.step()
             losses.append(loss.item())
-        return options.num_envs * sum(each.steps for each in self.scenarios), -float(
-            np.mean(losses)
-        )
+        steps = options.num_envs * sum(each.steps for each in self.scenarios)
+        return steps, -float(np.mean(losses))
 
     def objectives(self, scenario: Scenario, instances: Sequence[Instance]) -> Array:
         return objectives_of([plan_with(self.network, instance) for instance in instances])

@@ -1,8 +1,11 @@
-"""The forecast: for each tracked user a mixture of paths, and for the lost ones a density.
+"""The forecast network: where users will be, and whether they will be awake.
 
-Users are spread onto the grid, a convolutional network works there, and each user reads the result
-back. The network also learns a map of each scenario that it trains on, such as where crowds stop,
-and does without one elsewhere.
+For each tracked user it predicts a mixture of paths. For the lost ones, who are long asleep or not
+yet seen, it predicts how many will be awake at each site.
+
+The users' features are spread onto the grid, a convolutional network works there, and each user
+reads the result back at its position. The network also learns a map of each scenario that it trains
+on, which can hold where crowds stop. In any other scenario that map is zero.
 """
 
 from typing import NamedTuple
@@ -11,21 +14,35 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from agents.fleet.forecast.memory import MOVER, SMOOTHED, STANDS, USER_FEATURES, VELOCITY
+from agents.fleet.forecast.memory import (
+    DAMPING,
+    MOVING,
+    SHORT_MEAN,
+    STATIONARY,
+    USER_FEATURES,
+    VELOCITY,
+    VELOCITY_SCALE,
+)
 
 HORIZONS = (1, 2, 3, 5, 8, 12, 18, 28)  # the steps ahead that are forecast
-PATHS, PLACES = 4, 4
+PATHS = 4  # in each user's mixture
+PLACES = 4  # the most scenarios that get a learnt map
 _MAP_SIDE, _MAP_CHANNELS, _CHANNELS = 28, 8, 24
 _PROBES = (0.0, 1.0, 2.5, 5.0, 9.0)  # steps along its way at which a user reads the learnt map
-_LEAST_SPREAD = 0.03  # spacings
+_LEAST_SPREAD = 0.03  # the smallest standard deviation of a position, in spacings
+_NEIGHBOUR_FEATURES = 8  # from `_neighbours`; they follow the user's own features
+_NEIGHBOURS_VELOCITY = slice(USER_FEATURES, USER_FEATURES + 2)
+_ENCODED = 12  # channels that a user adds to the grid
+_SITE_FEATURES = 6  # x, y, a constant, lost users, unseen users, and whether there is a map
+_PLACE_FEATURES = 7  # a user's distances to the four edges, x, y, and whether there is a map
 
 
 class Prediction(NamedTuple):
     awake: Tensor  # (users, horizons) logits; the users are the tracked ones of all episodes
     path: Tensor  # (users, PATHS) log-probabilities
     position: Tensor  # (users, PATHS, horizons, 2)
-    spread: Tensor  # (users, PATHS, horizons)
-    lost: Tensor  # (episodes, horizons, rows, columns) the other users expected awake at each site
+    spread: Tensor  # (users, PATHS, horizons) the standard deviation in x and in y
+    lost: Tensor  # (episodes, horizons, rows, columns) lost users expected awake at each site
 
 
 def _corners(position: Tensor, rows: int, columns: int) -> tuple[Tensor, Tensor]:
@@ -39,29 +56,34 @@ def _corners(position: Tensor, rows: int, columns: int) -> tuple[Tensor, Tensor]
 
 
 def _spread(values: Tensor, sites: Tensor, weights: Tensor, count: int) -> Tensor:
+    """Add each user's values to the four sites around it, on a flat grid of `count` sites."""
     parts = (values[:, None] * weights[..., None]).flatten(0, 1)
     return values.new_zeros(count, values.shape[1]).index_add_(0, sites.flatten(), parts)
 
 
 def _read(grid: Tensor, sites: Tensor, weights: Tensor) -> Tensor:
+    """Interpolate a flat grid at each user's position."""
     around = grid.index_select(0, sites.flatten()).view(*sites.shape, grid.shape[1])
     return (around * weights[..., None]).sum(dim=-2)
 
 
 class ForecastNetwork(nn.Module):
+    """Its layers' names are those in stored weights, and cannot change."""
+
     places: Tensor  # the `place_key` of each learnt map, or 0
 
     def __init__(self, width: int, layers: int) -> None:
         super().__init__()
         self.register_buffer("places", torch.zeros(PLACES, dtype=torch.int64))
         self.maps = nn.Parameter(torch.zeros(PLACES * _MAP_SIDE, _MAP_SIDE * _MAP_CHANNELS))
-        self.encode = nn.Sequential(nn.Linear(USER_FEATURES + 8, 32), nn.ReLU(), nn.Linear(32, 12))
-        self.enter = nn.Conv2d(12 + _MAP_CHANNELS + 6, _CHANNELS, 3, padding=1)
+        user_inputs = USER_FEATURES + _NEIGHBOUR_FEATURES
+        self.encode = nn.Sequential(nn.Linear(user_inputs, 32), nn.ReLU(), nn.Linear(32, _ENCODED))
+        self.enter = nn.Conv2d(_ENCODED + _MAP_CHANNELS + _SITE_FEATURES, _CHANNELS, 3, padding=1)
         self.convolutions = nn.ModuleList(
             nn.Conv2d(_CHANNELS, _CHANNELS, 3, padding=step, dilation=step) for step in (1, 2, 3)
         )
         self.lost = nn.Conv2d(_CHANNELS, len(HORIZONS), 1)
-        inputs = USER_FEATURES + 8 + _CHANNELS + len(_PROBES) * _MAP_CHANNELS + 7
+        inputs = user_inputs + _CHANNELS + len(_PROBES) * _MAP_CHANNELS + _PLACE_FEATURES
         self.embed = nn.Linear(inputs, width)
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
         self.head = nn.Linear(width, len(HORIZONS) + PATHS + 3 * PATHS * len(HORIZONS))
@@ -73,11 +95,11 @@ class ForecastNetwork(nn.Module):
         return 8 * _read(self.maps.view(-1, _MAP_CHANNELS), cells, weights * (slot >= 0)[..., None])
 
     @staticmethod
-    def _company(features: Tensor, position: Tensor, *grid: Tensor, count: int) -> Tensor:
-        """The movers around each user: how many, their mean velocities and their centre."""
+    def _neighbours(features: Tensor, position: Tensor, *grid: Tensor, count: int) -> Tensor:
+        """For the moving users near each user: two mean velocities, centre, number and speed."""
         sites, weights = grid
-        mover = features[:, MOVER, None]
-        values = torch.cat([mover, features[:, VELOCITY], features[:, SMOOTHED], position], dim=1)
+        mover = features[:, MOVING, None]
+        values = torch.cat([mover, features[:, VELOCITY], features[:, SHORT_MEAN], position], dim=1)
         sums = _read(_spread(values * mover, sites, weights, count), sites, weights)
         many, sums = sums[:, :1], sums[:, 1:]
         sums = torch.cat([sums[:, :4], 3 * (sums[:, 4:] - many * position)], dim=1)
@@ -88,23 +110,24 @@ class ForecastNetwork(nn.Module):
         self, features: Tensor, position: Tensor, known: Tensor, tracked: Tensor, slot: Tensor,
         rows: int, columns: int,
     ) -> Prediction:  # fmt: skip
-        """The first four are a `UserInputs`; `slot` is each episode's learnt map, or -1."""
+        """Takes the fields of `UserInputs`, and `slot`: each episode's learnt map, or -1."""
         episodes, size = len(features), position.new_tensor([columns, rows])
         count, episode = episodes * rows * columns, known.nonzero()[:, 0]
         lost, unseen = ((~each).sum(dim=1) / (rows * columns) for each in (tracked, known))
         features, position, tracked = features[known], position[known], tracked[known]
         sites, weights = _corners(position, rows, columns)
         sites = sites + episode[:, None] * (rows * columns)
-        company = self._company(features, position, sites, weights, count=count)
-        features = torch.cat([features, company], dim=1)
+        neighbours = self._neighbours(features, position, sites, weights, count=count)
+        features = torch.cat([features, neighbours], dim=1)
 
         grid = torch.arange(rows * columns, device=size.device)
         grid = (
             torch.stack([grid % columns, grid // columns], dim=1).float().expand(episodes, -1, -1)
         )
         overall = torch.stack([torch.ones_like(lost), lost, unseen, slot >= 0], dim=1)
+        encoded = _spread(self.encode(features), sites, weights, count)
         planes = [
-            _spread(self.encode(features), sites, weights, count).view(episodes, -1, 12).asinh(),
+            encoded.view(episodes, -1, _ENCODED).asinh(),
             self._map_at(grid, slot[:, None], size),
             2 * (grid + 0.5) / size - 1,
             overall[:, None].expand(-1, rows * columns, -1),
@@ -117,7 +140,8 @@ class ForecastNetwork(nn.Module):
         density = functional.softplus(self.lost(state.relu())) * lost[:, None, None, None]
 
         features, position, slot = features[tracked], position[tracked], slot[episode[tracked]]
-        flow = features[:, USER_FEATURES : USER_FEATURES + 2] / 3 * (1 - features[:, STANDS])
+        flow = features[:, _NEIGHBOURS_VELOCITY] / VELOCITY_SCALE
+        flow = flow * (1 - features[:, STATIONARY, None])
         probes = position[:, None] + flow[:, None] * flow.new_tensor(_PROBES)[:, None]
         edges = torch.cat([position + 0.5, size - position - 0.5], dim=1).clamp(0, 6) / 3
         inputs = [
@@ -134,7 +158,7 @@ class ForecastNetwork(nn.Module):
         out = self.head(hidden.relu())
         awake, path, rest = out.split([len(HORIZONS), PATHS, 3 * PATHS * len(HORIZONS)], dim=1)
         rest, horizons = rest.view(-1, PATHS, len(HORIZONS), 3), out.new_tensor(HORIZONS)
-        ahead = ((1 - 0.85**horizons) / 0.15)[:, None]
+        ahead = ((1 - DAMPING**horizons) / (1 - DAMPING))[:, None]  # damped steps of travel
         moved = (flow[:, None, None] + 0.3 * rest[..., :2]) * ahead
         spread = _LEAST_SPREAD + 0.3 * ahead[:, 0] * functional.softplus(rest[..., 2])
         return Prediction(

@@ -4,13 +4,15 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.fleet.policy.network import PolicyNetwork
+from agents.fleet.policy.network import TEAM, PolicyNetwork
 from dbs_env.fleet.views.features import inputs_of
 
-_VALUE_SCALE = 4.0
+_VALUE_SCALE = 4.0  # brings the critic's output to about the size of a return
 
 
 class FleetActorCritic(nn.Module):
+    """What `GraphPolicy` holds in Fleet."""
+
     def __init__(
         self,
         observation_space: spaces.Dict,
@@ -26,4 +28,4 @@ class FleetActorCritic(nn.Module):
         inputs = inputs_of({key: value.cpu().numpy() for key, value in tensors.items()})
         device = tensors["map"].device
         logits, values = self.network(*(torch.as_tensor(a, device=device) for a in inputs))
-        return logits.flatten(1), _VALUE_SCALE * values[..., 1].mean(dim=1)
+        return logits.flatten(1), _VALUE_SCALE * values[..., TEAM].mean(dim=1)

@@ -1,4 +1,4 @@
-"""Teaches the policy network from reward alone."""
+"""Trains the fleet's policy by PPO, with each drone's choice as one sample."""
 
 import dataclasses
 import functools
@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from agents.fleet.policy.network import OwnFleetNetwork
-from agents.fleet.policy.player import play
+from agents.fleet.policy.own_network import OwnFleetNetwork
+from agents.fleet.policy.player import forward, play
 from agents.fleet.policy.rollouts import CreditAssignment, play_episodes
 from agents.fleet.validation import baseline_seconds
 from agents.training.environments import training_env
@@ -20,11 +21,19 @@ from agents.training.options import TrainOptions
 from agents.training.ppo import EpisodePPO
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet import Instance, Scenario
+from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.support.arrays import Array
 from dbs_env.tasks import make_batch
 
 
+def _pays_for_users_served(env: VecEnv) -> bool:
+    batch = env.batch if isinstance(env, NativeVecEnv) else None
+    return isinstance(batch, FleetBatch) and batch.reward == "served"
+
+
 class PolicyLearner(Learner):
+    """Trains the policy network and its critic, from reward alone."""
+
     credit = CreditAssignment()
 
     def __init__(
@@ -37,18 +46,15 @@ class PolicyLearner(Learner):
             )
             for each, times in Counter(scenarios).items()
         ]
-        self.aims_at_gap = isinstance(self.envs[0], NativeVecEnv)
+        self.aims_at_gap = _pays_for_users_served(self.envs[0])
         self.model = EpisodePPO(network, self._evaluate, self.envs[0], options)
         self.optimiser = self.model.policy.optimizer
 
     def _evaluate(self, choices: Sequence[Any]) -> tuple[Tensor, Tensor, Tensor]:
         parts = []
         for inputs, actions in choices:
-            *tensors, taken = (
-                torch.as_tensor(a, device=self.model.device) for a in (*inputs, actions)
-            )
-            logits, values = self.network(*tensors)
-            log_probs = logits.log_softmax(-1)
+            log_probs, values = forward(self.network, inputs)
+            taken = torch.as_tensor(actions, device=log_probs.device)
             entropy = -(log_probs.exp() * log_probs).sum(-1)
             parts.append(
                 [t.flatten() for t in (values, log_probs.gather(-1, taken[..., None]), entropy)]
@@ -74,5 +80,7 @@ class PolicyLearner(Learner):
 
 
 class OwnFleetLearner(PolicyLearner):
+    """Trains a user's own network in the same way."""
+
     def __init__(self, network: Any, *arguments: Any) -> None:
         super().__init__(OwnFleetNetwork(network), *arguments)

@@ -1,23 +1,29 @@
-"""The policy and its critic. Their weights are shared over drones and over actions."""
+"""The fleet's policy network and its critic.
+
+All drones share one set of weights, and so do all actions, so it plays fleets of any size. The
+layers' names are those in stored weights, and cannot change.
+"""
 
 import torch
 from torch import Tensor, nn
 
-from agents.training.modules import own_log_probs
-from dbs_env.fleet.episodes.state import Observation
-from dbs_env.fleet.grid import ACTIONS
-from dbs_env.fleet.views.columns import ACTION_FEATURES, DRONE_FEATURES, GAINS
+from dbs_env.fleet.grid import HOME
+from dbs_env.fleet.views.columns import ACTION_FEATURES, DRONE_FEATURES, GAINS, LANDS
 from dbs_env.fleet.views.features import inputs_of
 from dbs_env.support.arrays import Array, Observations
+from dbs_env.support.threads import Splitter
 
+# The two rewards that the critic values: a drone's difference reward, and the team's reward.
+OWN, TEAM = range(2)
 # Untrained, the policy heads for high gains, and seldom lands before it must.
 _NEXT_PRIOR, _LATER_PRIOR, _LANDING_PRIOR = 8.0, 1.5, -4.0
+_NEXT_GAIN = 0  # the first of an action's gains is that of its own site, after one step
 _OUTPUT_SCALE = 4.0
-_MASKED = -1e8
+_MASKED = -1e8  # the logit of an action that the policy does not consider
 
 
 class _Team(nn.Module):
-    """Two layers over each drone; the second also hears the mean of all."""
+    """Two layers applied to each drone. The second also takes in the mean over all drones."""
 
     def __init__(self, inputs: int, width: int) -> None:
         super().__init__()
@@ -33,7 +39,10 @@ class _Team(nn.Module):
 class PolicyNetwork(nn.Module):
     """Gives (B, K, 10) logits, and for each drone the values of its own and the team's reward."""
 
-    read = staticmethod(inputs_of)  # from observations to the arguments of `forward`
+    @staticmethod
+    def read(observations: Observations, threads: Splitter | None = None) -> dict[str, Array]:
+        """The arguments of `forward` for a batch of observations."""
+        return inputs_of(observations, threads)._asdict()
 
     def __init__(self, width: int, layers: int) -> None:
         super().__init__()
@@ -47,36 +56,21 @@ class PolicyNetwork(nn.Module):
         for parameter in (*self.head.parameters(), *self.direct.parameters()):
             nn.init.zeros_(parameter)
         prior = torch.zeros(ACTION_FEATURES)
-        prior[:GAINS], prior[0], prior[GAINS] = _LATER_PRIOR, _NEXT_PRIOR, _LANDING_PRIOR
+        prior[:GAINS] = _LATER_PRIOR
+        prior[_NEXT_GAIN], prior[LANDS] = _NEXT_PRIOR, _LANDING_PRIOR
         self.register_buffer("prior", prior)
 
     def forward(self, actions: Tensor, drones: Tensor, allowed: Tensor) -> tuple[Tensor, Tensor]:
-        moves = allowed[..., None, :-1].float()
-        mean = (moves / moves.sum(dim=-1, keepdim=True).clamp(min=1)) @ actions[..., :-1, :]
+        # A move is described relative to the mean of the drone's allowed moves; landing is not.
+        moves = allowed[..., None, :HOME].float()
+        mean = (moves / moves.sum(dim=-1, keepdim=True).clamp(min=1)) @ actions[..., :HOME, :]
         summary = torch.cat([drones, mean.squeeze(-2)], dim=-1)
         state = self.team(summary)
         relative = actions - mean
-        relative[..., -1, :] = actions[..., -1, :]
+        relative[..., HOME, :] = actions[..., HOME, :]
         hidden = (self.embed(3 * relative) + self.context(state)[..., None, :]).relu_()
         for layer in self.layers:
             hidden = layer(hidden).relu_()
         weights = self.prior + _OUTPUT_SCALE * self.direct(state)
         logits = (_OUTPUT_SCALE * self.head(hidden) + relative @ weights[..., None]).squeeze(-1)
         return logits.masked_fill(~allowed, _MASKED), self.critic(summary)
-
-
-class OwnFleetNetwork(nn.Module):
-    """A user's network, which scores all 10 K actions from the observations. It has no critic."""
-
-    def __init__(self, network: nn.Module) -> None:
-        super().__init__()
-        self.network = network
-
-    @staticmethod
-    def read(observations: Observations, *_: object) -> list[Array]:
-        return [observations[key].copy() for key in Observation._fields]
-
-    def forward(self, *tensors: Tensor) -> tuple[Tensor, Tensor]:
-        seen = dict(zip(Observation._fields, tensors, strict=True))
-        log_probs = own_log_probs(self.network, seen, ACTIONS)
-        return log_probs, log_probs.new_zeros(*log_probs.shape[:2], 2)
