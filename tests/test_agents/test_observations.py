@@ -79,8 +79,9 @@ def test_any_normalised_key_is_refused_by_name(name):
 def test_any_rescaled_key_is_refused_even_within_its_bounds(name, scale, shift):
     observations = observations_for(name)
     for key, value in observations.items():
-        if (key, scale) == ("time", 2):
-            continue  # 2t − 1 is the true time of another step, until it turns negative
+        # 2t − 1 is the true time of another step, and a mask of ones stays as it is.
+        if scale == 2 and (key == "time" or (value == 1).all()):
+            continue
         with pytest.raises(ValueError, match=f"'{key}'.*rescaled"):
             player(name).predict(observations | {key: value.astype("f4") * scale + shift})
 

@@ -69,6 +69,7 @@ def test_ones_own_reward_is_what_is_learnt_and_kept(tmp_path, how):
     assert list(map(agent.solve, instances)) == list(map(latest.solve, instances))
 
 
+@pytest.mark.filterwarnings("ignore:no validation")
 @pytest.mark.parametrize("how", [{"reward": "objective"}, {"env": "Objective-v0"}], ids=str)
 def test_the_reward_of_the_option_or_the_id_is_paid_in_both_stages(tmp_path, how):
     train(tmp_path, layers=0, steps=400, place_share=0.3, validations=4, **how)

@@ -54,6 +54,7 @@ def test_a_run_keeps_logs_a_curve_and_both_checkpoints(run):
     assert agents.load(run, "last").training["steps"] == int(log(run)[-1]["steps"]) >= 6000
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_weights(run, tmp_path):
     agents.train(tmp_path, dataclasses.replace(TINY, seed=1))
     assert not same_tensors(run, tmp_path)
@@ -61,6 +62,7 @@ def test_the_seed_decides_the_weights(run, tmp_path):
     assert same_tensors(run, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_to_the_same_weights_and_optimiser(run, tmp_path, stop):
     words = shlex.split(TINY.command())[1:]

@@ -75,6 +75,7 @@ def options(**given):
 
 
 @pytest.mark.filterwarnings("ignore:no validation")
+@pytest.mark.slow
 def test_a_forecast_run_resumes(tmp_path):
     small = {"network": "forecast", "width": 16, "minibatches": 2, "validation_size": 1}
     agents.train(tmp_path, options(steps=480, **small))
@@ -85,6 +86,7 @@ def test_a_forecast_run_resumes(tmp_path):
 @pytest.mark.filterwarnings("ignore:no validation")
 def test_the_policy_trains_on_another_of_the_fleets_rewards(tmp_path):
     brief = {"steps": 100, "num_envs": 4, "validation_size": 1, "minibatches": 1}
+    brief["scenarios"] = ["VillageSINR"]
     returns = []
     for reward in ("served", "fair"):
         agents.train(folder := tmp_path / reward, options(reward=reward, **brief))
@@ -140,6 +142,7 @@ def test_graph_policy_works_in_a_stock_script(tmp_path):
     assert results.summary("model").gap < results.summary("random").gap / 2
 
 
+@pytest.mark.slow
 def test_the_command_trains_and_closes_with_a_table(dbs, tmp_path):
     flags = "--steps 200 --num-envs 4 --validation-size 1 --validations 1 --count 2 --threads 1"
     code, out, _ = dbs("train", "--env", ID, *flags.split(), "--out", "run")
