@@ -142,6 +142,15 @@ def reception(instance: Instance, sites: Array, users: Array) -> Reception:
     return Reception(in_range, in_range & (sinr >= threshold(radio)), snr, sinr)
 
 
+def lost_to_interference(instance: Instance, sites: Array, frame: int) -> Array:
+    """(N,) the active users who have no link, but would have one if no other drone interfered."""
+    if instance.radio is None:
+        return np.zeros(instance.n_users, bool)
+    received = reception(instance, sites, instance.users[frame])
+    audible = received.in_range & (received.snr >= threshold(instance.radio))
+    return np.asarray(instance.active[frame] & audible.any(axis=0) & ~received.linked.any(axis=0))
+
+
 def _make_room(
     user: int, links: list[list[int]], loads: list[list[int]], room: int, stuck: set[int]
 ) -> None:

@@ -4,16 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dbs_env.fleet.checker import lost_to_interference
+from dbs_env.fleet.instance import Instance
 from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.viewer import Look
 from dbs_env.support.arrays import Array
 
-_COLOURS = np.array([
-    "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#17becf", "#8c564b", "#e377c2",
+DRONE_COLOURS = np.array([
+    "#1f77b4", "#ff7f0e", "#2ca02c", "#8c564b", "#9467bd", "#17becf", "#e377c2",
     "#bcbd22", "#393b79", "#00897b", "#e6ab02",
 ])  # fmt: skip
 _GREY, _PALE = "#8c8c8c", "#d9d9d9"
-_TRAIL = 5  # steps
+LOST_COLOUR = "#e00000"  # no drone has this colour
+CLOSED_STYLE = {"facecolor": "#f4e3e3", "edgecolor": "#c9a0a0", "hatch": "///", "linewidth": 0}
+_TRAIL = 5  # the steps of each drone's route that are drawn behind it
 _MOST_LABELS = 30
 
 
@@ -23,6 +27,7 @@ class _Moment(NamedTuple):
     charge: Array  # (K,) steps left
     wait: Array  # (K,) further steps of its swap
     drone_of: Array  # (N,) or -1
+    lost: Array  # (N,) the users who would have a link if no other drone interfered
     colours: Array  # (K,)
 
 
@@ -35,14 +40,17 @@ def _moment(plan: Plan, step: int) -> _Moment:
         flying = now >= 0
         sites, charge = np.where(flying, now, sites), np.where(flying, charge - 1, instance.battery)
     drone_of = plan.assignment[step - 1] if step else np.full(instance.n_users, -1)
-    return _Moment(sites, flying, charge, wait, drone_of, np.resize(_COLOURS, instance.drones))
+    lost = lost_to_interference(instance, np.where(flying, sites, -1), step)
+    colours = np.resize(DRONE_COLOURS, instance.drones)
+    return _Moment(sites, flying, charge, wait, drone_of, lost, colours)
 
 
 def caption(plan: Plan) -> str:
     objective = f"{plan.objective:.4f}" if plan.served else "undefined"
+    share = f" ({plan.served_share:.0%} of the active users)" if plan.served else ""
     return (
-        f"{plan.instance.drones} drones over {plan.instance.steps} steps serve {plan.served:,} "
-        f"({plan.served_share:.0%} of the active users), objective {objective}"
+        f"{plan.instance.drones} drones over {plan.instance.steps} steps serve {plan.served:,}"
+        f"{share}, objective {objective}"
     )
 
 
@@ -51,7 +59,7 @@ def _title(plan: Plan, step: int, now: _Moment) -> str:
     return (
         f"step {step} of {instance.steps}: {now.flying.sum()} of {instance.drones} drones serve "
         f"{(now.drone_of >= 0).sum():,} of {instance.active[step].sum():,} active users"
-    )
+    ) + (f"; {now.lost.sum():,} lost to interference" if instance.radio else "")
 
 
 def _state_of(now: _Moment, drone: int) -> str:
@@ -64,30 +72,37 @@ def as_text(plan: Plan, step: int) -> str:
     edges = [np.arange(count + 1) * instance.spacing for count in (instance.columns, instance.rows)]
     x, y = instance.users[step, instance.active[step]].T
     counts = np.histogram2d(x, y, edges)[0].T.ravel().astype(int)
-    cells = [
-        f"{count or '.':>4}" + ("^" if m in now.sites[now.flying] else " H"[m in instance.depots])
-        for m, count in enumerate(counts.tolist())
-    ]
+    marks = dict.fromkeys(instance.closed, "#") | dict.fromkeys(instance.depots, "H")
+    marks |= dict.fromkeys(now.sites[now.flying].tolist(), "^")
+    cells = [f"{count or '.':>4}{marks.get(m, ' ')}" for m, count in enumerate(counts.tolist())]
     rows = ["".join(row).rstrip() for row in np.reshape(cells, (instance.rows, -1))[::-1]]
     drones = (f"{k}: {_state_of(now, k) or now.charge[k]}" for k in range(instance.drones))
-    legend = ["active users in each cell   ^ a drone   H a depot", "battery  " + "  ".join(drones)]
-    return "\n".join([_title(plan, step, now), *rows, *legend]) + "\n"
+    key = "active users in each cell   ^ a drone   H a depot" + "   # closed" * bool(
+        instance.closed
+    )
+    return "\n".join([_title(plan, step, now), *rows, key, "battery  " + "  ".join(drones)]) + "\n"
 
 
 def _draw_users(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
     users, active, served = plan.instance.users[step], plan.instance.active[step], now.drone_of >= 0
     dot = float(np.clip(4000 / plan.instance.n_users, 1, 16))
     axes.scatter(*users[~active].T, s=dot * 0.6, c=_PALE, linewidths=0)
-    axes.scatter(*users[active & ~served].T, s=dot, marker="x", c="black", linewidths=dot**0.5 / 5)
+    unserved = users[active & ~served & ~now.lost]
+    axes.scatter(*unserved.T, s=dot, marker="x", c="black", linewidths=dot**0.5 / 5)
+    axes.scatter(
+        *users[now.lost].T, s=1.6 * dot, marker="x", c=LOST_COLOUR, linewidths=dot**0.5 / 2.5
+    )
     axes.scatter(*users[served].T, s=dot, c=now.colours[now.drone_of[served]], linewidths=0)
+
+
+def _marker_size(instance: Instance) -> float:
+    return float(np.clip(1000 / instance.drones, 15, 150))
 
 
 def _draw_drones(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
     from matplotlib.patches import Circle
 
-    instance, size = plan.instance, float(np.clip(1000 / plan.instance.drones, 15, 150))
-    depots = instance.sites[list(instance.depots)]
-    axes.scatter(*depots.T, s=2 * size, marker="s", facecolors="none", edgecolors="black", zorder=3)
+    instance, size = plan.instance, _marker_size(plan.instance)
     for k in np.flatnonzero(now.flying).tolist():
         centre, colour = instance.sites[now.sites[k]], now.colours[k]
         axes.add_patch(Circle(centre, instance.radius, fc=colour + "14", ec=colour + "99", lw=0.8))
@@ -104,11 +119,17 @@ def _draw_drones(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
             axes.annotate(str(k), spot, fontsize=8, weight="bold", zorder=5, **where)
 
 
-def _draw_map(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
-    instance = plan.instance
-    axes.scatter(*instance.sites.T, s=6, marker="+", c=_GREY, linewidths=0.4)
-    _draw_users(axes, plan, step, now)
-    _draw_drones(axes, plan, step, now)
+def draw_grid(axes: Any, instance: Instance) -> None:
+    """Draw the open and the closed sites and the depots, and fit the axes to them."""
+    from matplotlib.collections import PolyCollection
+
+    closed, depots = instance.sites[list(instance.closed)], instance.sites[list(instance.depots)]
+    corners = instance.spacing / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    axes.add_collection(PolyCollection(list(closed[:, None] + corners), zorder=0, **CLOSED_STYLE))
+    open_sites = np.delete(instance.sites, list(instance.closed), axis=0)
+    axes.scatter(*open_sites.T, s=6, marker="+", c=_GREY, linewidths=0.4)
+    size = 2 * _marker_size(instance)
+    axes.scatter(*depots.T, s=size, marker="s", facecolors="none", edgecolors="black", zorder=3)
     width, height = instance.columns * instance.spacing, instance.rows * instance.spacing
     margin = 0.04 * max(width, height)
     axes.set(xlim=(-margin, width + margin), ylim=(-margin, height + margin), xticks=[], yticks=[])
@@ -129,33 +150,44 @@ def _draw_batteries(axes: Any, plan: Plan, now: _Moment) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _draw_history(axes: Any, plan: Plan, step: int) -> None:
+def draw_history(axes: Any, plan: Plan, step: int) -> None:
+    """Plot the users who are active, served and lost to interference, up to `step`."""
     instance, steps = plan.instance, np.arange(step + 1)
     active = instance.active[: step + 1].sum(axis=1)
     axes.plot(steps, active, color="black", linewidth=1)
     served = np.append(0, (plan.assignment[:step] >= 0).sum(axis=1))
-    axes.fill_between(steps, served, color=_COLOURS[0], alpha=0.5, linewidth=0)
+    axes.fill_between(steps, served, color=DRONE_COLOURS[0], alpha=0.5, linewidth=0)
+    if instance.radio:
+        lost = [lost_to_interference(instance, plan.routes[t], t + 1).sum() for t in range(step)]
+        axes.fill_between(
+            steps, served, served + np.append(0, lost), color=LOST_COLOUR, alpha=0.5, lw=0
+        )
     axes.set(xlim=(0, instance.steps), ylim=(0, 1.15 * max(active.max(), 1)))
     axes.set_ylabel("active,\nserved", fontsize=8)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _legend(figure: Any) -> None:
+def _legend(figure: Any, instance: Instance) -> None:
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
     entries = [
-        ("drone", "^", _COLOURS[0], "black", 8),
-        ("served", "o", _COLOURS[0], _COLOURS[0], 4),
+        ("drone", "^", DRONE_COLOURS[0], "black", 8),
+        ("served", "o", DRONE_COLOURS[0], DRONE_COLOURS[0], 4),
         ("unserved", "x", "black", "black", 4),
+        *([("lost to\ninterference", "x", LOST_COLOUR, LOST_COLOUR, 5)] if instance.radio else []),
         ("asleep", "o", _PALE, _PALE, 4),
         ("depot", "s", "none", "black", 8),
     ]
-    handles = [
+    handles: list[Any] = [
         Line2D([], [], label=label, marker=marker, mfc=fill, mec=edge, ms=size, mew=0.8, ls="")
         for label, marker, fill, edge, size in entries
     ]
-    figure.legend(handles=handles, loc="lower right", frameon=False, fontsize=8, borderaxespad=1.5)
+    if instance.closed:
+        handles.append(Patch(label="closed", **CLOSED_STYLE))
+    spacing = {"labelspacing": 0.3, "borderaxespad": 0.8}
+    figure.legend(handles=handles, loc="lower right", frameon=False, fontsize=8, **spacing)
 
 
 def draw_frame(figure: Any, plan: Plan, step: int) -> None:
@@ -163,11 +195,14 @@ def draw_frame(figure: Any, plan: Plan, step: int) -> None:
     now = _moment(plan, step)
     figure.clear()
     figure.set_layout_engine("none")
-    _draw_map(figure.add_axes((0.02, 0.2, 0.75, 0.745)), plan, step, now)
-    _draw_batteries(figure.add_axes((0.81, 0.2, 0.17, 0.72)), plan, now)
-    _draw_history(figure.add_axes((0.11, 0.04, 0.65, 0.12)), plan, step)
+    ground = figure.add_axes((0.02, 0.2, 0.75, 0.745))
+    draw_grid(ground, plan.instance)
+    _draw_users(ground, plan, step, now)
+    _draw_drones(ground, plan, step, now)
+    _draw_batteries(figure.add_axes((0.81, 0.24, 0.17, 0.68)), plan, now)
+    draw_history(figure.add_axes((0.11, 0.04, 0.65, 0.12)), plan, step)
     figure.suptitle(_title(plan, step, now), y=0.985, fontsize=10)
-    _legend(figure)
+    _legend(figure, plan.instance)
 
 
 FLEET_LOOK = Look(caption, as_text, draw_frame, (6.4, 6.4))
