@@ -3,6 +3,7 @@
 A signal fades with distance. So each user is won from within one distance, and loses its present
 link to a newcomer within another. Both are discs, which are drawn into maps row by row. On one
 channel at 0 dB or more, the result is the true marginal gain, but for the tables' rounding.
+Where a user can have several links, it is an estimate.
 """
 
 import functools
