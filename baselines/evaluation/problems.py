@@ -121,7 +121,7 @@ def _fleet_measures(plan: fleet.Plan) -> Document:
     }
     if _fleet_facts(plan.instance)["active"]:
         measures |= {"served_share": plan.served_share, "fairness": plan.fairness}
-    if getattr(plan.instance, "radio", None) is not None and plan.served:
+    if plan.rate is not None and plan.served:
         rates = plan.rate[plan.assignment >= 0]
         measures["mean_rate"] = float(rates.mean())
         measures["fifth_percentile_rate"] = float(np.percentile(rates, _RATE_PERCENTILE))

@@ -92,6 +92,7 @@ def test_results_come_back_whole_or_not_at_all(tmp_path, name):
             baselines.load_results(path)
 
 
+@pytest.mark.slow
 def test_processes_give_the_rows_of_one():
     methods, both = ["random", "local-search"], [SMALL, FAIR]
     one, two = (evaluate(methods, both, count=3, jobs=n).rows for n in (1, 2))

@@ -159,7 +159,8 @@ def test_windows_in_which_nobody_is_awake_are_counted_and_left_out(tmp_path):
     # Version 2 of the format had no `active`, and stored a share and a fairness of 0.
     zeros = {"served_share": 0.0, "fairness": 0.0}
     old = [
-        dataclasses.replace(row, active=None, **zeros if row.empty else {}) for row in mixed.rows
+        dataclasses.replace(row, active=None, **zeros if row.nobody_awake else {})
+        for row in mixed.rows
     ]
     assert str(baselines.Results(tuple(old), {})) == str(mixed)
 
@@ -196,3 +197,28 @@ def test_a_function_is_online_only_if_it_was_never_handed_the_instance():
     assert [row.hindsight for row in results.rows] == [True, False, True, False] * 2
     assert [bool(row.error) for row in results.rows] == [False, False, True, True] * 2
     assert set(handed) == {dict}
+
+
+def test_a_radio_adds_the_rates_of_the_served_users():
+    scenario = dataclasses.replace(FAIR, radio=fleet.Radio())
+    instances = [scenario.instance(index) for index in range(2)]
+    results = evaluate("hover", instances, reference_time=0.2)
+    plans = [baselines.solve(each, "hover", seed=seed) for seed, each in enumerate(instances)]
+    rates = [plan.rate[plan.rate > 0] for plan in plans]
+    summary, lowest = results.summary("hover"), [np.percentile(each, 5) for each in rates]
+    assert summary.mean_rate == pytest.approx(np.concatenate(rates).mean())
+    assert [row.fifth_percentile_rate for row in results.rows] == pytest.approx(lowest)
+    assert min(lowest) <= summary.fifth_percentile_rate <= max(lowest)
+    for table in (str(results), results.to_markdown(), results.to_latex()):
+        assert (table.count("Mbit/s"), f" {summary.mean_rate / 1e6:.2f} " in table) == (2, True)
+    assert "Mbit/s" not in str(evaluate("hover", FAIR, count=1))
+
+
+def test_version_3_results_open():
+    as_json, as_csv = (
+        baselines.load_results(ROOT / f"tests/stored/v3/results.{kind}") for kind in ("json", "csv")
+    )
+    assert as_json == as_csv
+    summary = as_json.summary("mixed")
+    assert (summary.seeds, summary.instances, summary.empty) == (2, 2, 1)
+    assert 0 < summary.fifth_percentile_rate < summary.mean_rate

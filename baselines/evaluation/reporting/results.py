@@ -97,8 +97,9 @@ class Results:
         fields = dataclasses.fields(Row)
         frame = pandas.DataFrame({f.name: [getattr(r, f.name) for r in self.rows] for f in fields})
         frame = frame.astype({f.name: float for f in fields if f.type == float | None})
-        frame["empty"] = [row.empty for row in self.rows]
-        frame.loc[frame["empty"], ["served_share", "fairness"]] = None  # Older results hold 0.
+        frame["nobody_awake"] = [row.nobody_awake for row in self.rows]
+        # Older results hold a share and a fairness of 0 for those rows.
+        frame.loc[frame["nobody_awake"], ["served_share", "fairness"]] = None
         return frame
 
     def to_markdown(self, columns: Sequence[str] | None = None) -> str:

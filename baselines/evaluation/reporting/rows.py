@@ -67,7 +67,7 @@ class Row:
     fifth_percentile_rate: float | None = None
 
     @property
-    def empty(self) -> bool:
+    def nobody_awake(self) -> bool:
         """Whether nobody is awake in this fleet instance, so that there is nothing to score."""
         if self.active is not None:
             return self.active == 0

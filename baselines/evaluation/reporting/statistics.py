@@ -30,7 +30,7 @@ class Summary:
     Attributes:
         scenario: the scenario's name.
         method: the method's name.
-        instances: the number of instances, the empty ones included.
+        instances: the number of instances, with those in which nobody is awake.
         solvable: the instances for which the reference or any method has a feasible plan.
         feasible: the method's feasible plans, out of `solvable` times `seeds`.
         optimal: its plans that are at least as good as the reference.
@@ -167,7 +167,7 @@ def _mean_rate(rows: Sequence[Row], measure: str) -> float | None:
 
 def _array(runs: list[list[Row]], measure: Callable[[Row], float | None]) -> Array:
     """(seeds, instances) a measure of each row that has something to score, with NaN for None."""
-    return np.array([[measure(row) for row in run if not row.empty] for run in runs], float)
+    return np.array([[measure(row) for row in run if not row.nobody_awake] for run in runs], float)
 
 
 def _least_gap(row: Row) -> float | None:
@@ -181,7 +181,7 @@ def summarise(scenario: Sequence[Row], method: str) -> Summary:
     """Summarise `method`, given every method's rows on one scenario."""
     runs = runs_of(scenario, method)
     every_row = [row for run in runs for row in run]
-    rows = [row for row in every_row if not row.empty]
+    rows = [row for row in every_row if not row.nobody_awake]
     solvable = {row.instance for row in scenario if row.reference is not None or row.feasible}
     solvable &= {row.instance for row in rows}
     plans = [row for row in rows if row.instance in solvable and not row.error]
@@ -205,7 +205,7 @@ def summarise(scenario: Sequence[Row], method: str) -> Summary:
         hindsight=any(marks) if marks else None,
         served_share=_mean([row.served_share for row in plans]),
         fairness=_mean([row.fairness for row in plans]),
-        empty=sum(row.empty for row in runs[0]),
+        empty=sum(row.nobody_awake for row in runs[0]),
         seeds=len(runs),
         seed_gaps=tuple(_mean_cost(run, "gap") for run in runs),
         iqm=interquartile_mean(gaps),

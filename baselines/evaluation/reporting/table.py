@@ -37,7 +37,7 @@ def _show_interval(interval: Interval | None) -> str:
 
 
 def _kind(row: Row) -> str:
-    if row.empty:
+    if row.nobody_awake:
         return "empty"
     if optimum_serves_nobody(row):
         return "unservable"
