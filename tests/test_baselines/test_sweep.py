@@ -46,6 +46,7 @@ def test_a_foreign_file_is_not_taken_for_a_journal(tmp_path):
     assert path.read_text() == "my notes"
 
 
+@pytest.mark.slow
 def test_a_dead_worker_loses_nothing_and_a_killer_costs_one_row(tmp_path):
     fuses = {1: str(tmp_path / "fuse"), 3: str(tmp_path / "missing" / "fuse")}
     jobs = {str(n): functools.partial(square, n, fuses.get(n)) for n in range(6)}
@@ -56,6 +57,7 @@ def test_a_dead_worker_loses_nothing_and_a_killer_costs_one_row(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="orphans are noticed by their parent's id")
+@pytest.mark.slow
 def test_workers_leave_with_a_killed_parent():
     script = (
         "import time\n"
@@ -69,6 +71,7 @@ def test_workers_leave_with_a_killed_parent():
     parent.communicate(timeout=40)  # its output stays open while a worker lives, busy or idle
 
 
+@pytest.mark.slow
 def test_on_a_real_ray_cluster(tmp_path):
     pytest.importorskip("ray")
     # Ray listens on every interface, so it gets a network with nothing but loopback. Its own

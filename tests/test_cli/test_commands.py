@@ -95,6 +95,7 @@ def test_evaluate_compares_saves_and_plots(dbs):
     assert Image.open("plot.png").width > 500
 
 
+@pytest.mark.slow
 def test_a_killed_evaluation_resumes(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import os, pathlib, baselines\n"
@@ -121,12 +122,14 @@ def test_a_cache_that_cannot_be_written_costs_only_the_journal(dbs):
     assert "cannot be written, so a killed run will not resume" in err
 
 
+@pytest.mark.slow
 def test_references_are_rebuilt_as_shipped(dbs):
     assert dbs("references", "--scenario", SMALL, "--count", 6, "--jobs", 2)[0] == 0
     rebuilt, shipped = baselines.load_suite(SMALL, "runs/references"), baselines.load_suite(SMALL)
     assert [plan.objective for plan in rebuilt] == [plan.objective for plan in shipped[:6]]
 
 
+@pytest.mark.slow
 def test_figures(dbs):
     assert dbs("figures", "--count", 1, "--agent", "place")[0] == 0
     assert len(list(Path("runs/figures").glob("figure-?.png"))) == 3
@@ -146,6 +149,7 @@ def test_train_takes_the_problem_from_the_scenarios_and_a_refusal_leaves_no_run(
     assert "has the network 'graph', and this run 'policy'" in said
 
 
+@pytest.mark.slow
 def test_evaluate_finds_a_scenario_that_a_module_registers(dbs, tmp_path):
     (tmp_path / "my_places.py").write_text(
         "import dataclasses, dbs_env\n"
