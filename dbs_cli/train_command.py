@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import math
 import statistics
 from pathlib import Path
 from typing import Any, get_args
@@ -11,14 +12,18 @@ import agents
 import baselines
 from agents import TrainOptions
 from agents.problems import TRAINING, imported, kind_of
+from agents.training.checkpoint import DESCRIPTION
 from agents.training.options import training_scenarios
+from agents.training.run_folder import CURVE, PLANS, dispensable, stored_options
 from baselines.evaluation.running.sweep import Workers
 from dbs_cli.shared import RUNS, add_reference_time, add_workers, unused_folder
 from dbs_env.files.documents import find_scenario
 from dbs_env.support import validation
+from dbs_env.support.printing import aligned
 from dbs_env.tasks import PLACEMENT, problem_of
 
 _FIELDS = dataclasses.fields(TrainOptions)
+_RESULTS = "results.csv"
 
 
 def _defaults(field: dataclasses.Field[Any]) -> str:
@@ -34,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="FOLDER", help="default: runs/first, then runs/run-2, ...")
     add("--resume", action="store_true", help="continue the run in --out, or else the newest")
     add("--overwrite", action="store_true", help="replace the run in --out")
-    add("--seeds", type=int, nargs="+", metavar="N", help="one run for each; reports the spread")
+    add("--seeds", type=int, nargs="+", metavar="N", help="one run for each, scored as one method")
     add("--count", type=int, metavar="N", help="instances in the table (default: the whole suite)")
     add_reference_time(parser)
     group = parser.add_argument_group("training")
@@ -51,6 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _folder(arguments: argparse.Namespace) -> Path:
+    """--out if it is given; else the newest run for --resume, or a new folder."""
     if arguments.out is not None:
         return Path(arguments.out)
     if arguments.overwrite:
@@ -73,8 +79,7 @@ def _env_for(scenarios: list[str]) -> dict[str, Any]:
 
 
 def _options(arguments: argparse.Namespace, out: Path) -> TrainOptions:
-    from agents.training.run_folder import stored_options
-
+    """The flags that were given, on top of the run's own options if it is resumed."""
     given = {f.name: v for f in _FIELDS if (v := getattr(arguments, f.name)) is not None}
     started = sorted(out.glob("seed-*/agent.json" if arguments.seeds else "agent.json"))
     if not (arguments.resume and started):
@@ -84,35 +89,70 @@ def _options(arguments: argparse.Namespace, out: Path) -> TrainOptions:
     return stored_options(started[0].parent, **given)
 
 
-def _report(runs: dict[str, Path], options: TrainOptions, **scoring: Any) -> baselines.Results:
+def _train(
+    arguments: argparse.Namespace, out: Path, options: TrainOptions, workers: Workers
+) -> list[Path]:
+    """Train one run, or one for each of --seeds, and return their folders."""
+    guards = {"resume": arguments.resume, "overwrite": arguments.overwrite}
+    try:
+        if not arguments.seeds:
+            agents.train(out, options, progress=True, **guards)
+            return [out]
+        from agents.training.seeds import train_seeds
+
+        return [
+            out / run.name for run in train_seeds(out, options, arguments.seeds, workers, **guards)
+        ]
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"add --resume --out {out} to continue") from None
+
+
+def _score(trained: Any, options: TrainOptions, **scoring: Any) -> baselines.Results:
+    """Evaluate an agent, or a dict of them by seed, beside the problem's baselines."""
     from agents.training.run import untrained
-    from agents.training.run_folder import PLANS, dispensable
 
     task, scenarios = training_scenarios(options)
-    problem, start = TRAINING[task], untrained(options)
-    trained = {name: agents.load(folder) for name, folder in runs.items()}
-    methods: dict[str, Any] = {**trained, "untrained": start, **problem.table}
-    results = agents.evaluate(methods, scenarios, progress=True, **scoring)
-    print(results)
-    instance = scenarios[0].instance(0, "suite")
-    best = baselines.solve(instance, *problem.best_plan)
-    title = "optimal" if best.status == "optimal" else f"best found by {problem.best_plan[0]}"
-    for name, folder in runs.items():
-        plans = {"agent": trained[name].solve(instance), title: best}
-        with dispensable():
-            imported(problem.draw)(plans, folder / PLANS)
-    return results
+    methods = {"agent": trained, "untrained": untrained(options), **TRAINING[task].table}
+    return agents.evaluate(methods, scenarios, progress=True, **scoring)
 
 
-def _print_spread(results: baselines.Results, names: list[str]) -> None:
+def _print_spread(results: baselines.Results) -> None:
     for scenario in results.scenarios:
-        gaps = [gap for n in names if (gap := results.summary(n, scenario).gap) is not None]
-        if len(gaps) > 1:
+        by_seed = results.summary("agent", scenario).seed_gaps
+        gaps = [gap for gap in by_seed if gap is not None and math.isfinite(gap)]
+        if len(gaps) == len(by_seed) > 1:
             print(
                 f"{scenario}, over {len(gaps)} seeds: mean gap {statistics.mean(gaps):.2%}, "
                 f"standard deviation {statistics.stdev(gaps):.2%}, "
                 f"from {min(gaps):.2%} to {max(gaps):.2%}"
             )
+
+
+def _draw_plans(trained: dict[Path, "agents.Agent"], options: TrainOptions) -> None:
+    """In each run's folder, draw its plan for the suite's first instance beside the best one."""
+    task, scenarios = training_scenarios(options)
+    problem, instance = TRAINING[task], scenarios[0].instance(0, "suite")
+    best = baselines.solve(instance, *problem.best_plan)
+    title = "optimal" if best.status == "optimal" else f"best found by {problem.best_plan[0]}"
+    for folder, agent in trained.items():
+        with dispensable():
+            imported(problem.draw)({"agent": agent.solve(instance), title: best}, folder / PLANS)
+
+
+def _save_over_seeds(out: Path, folders: list[Path], results: baselines.Results) -> dict[Path, str]:
+    """Write the files that cover all seeds, and return what each holds."""
+    from agents.training.seeds import draw_seeds_curve
+
+    # If `out` holds a single run as well, that keeps its own curve.
+    curve = out / (f"seeds-{CURVE}" if (out / DESCRIPTION).exists() else CURVE)
+    with dispensable():
+        results.save(out / _RESULTS)
+    with dispensable():
+        draw_seeds_curve(curve, folders)
+    return {
+        out / _RESULTS: "the table's rows, for each instance and seed",
+        curve: "the validation gap against steps, with a band over the seeds",
+    }
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -123,20 +163,23 @@ def run(arguments: argparse.Namespace) -> int:
         validation.integer("count", arguments.count, 1)
     validation.number("reference_time", arguments.reference_time, 0, above=True)
     options = _options(arguments, out)
-    training_scenarios(options)
-    guards = {"resume": arguments.resume, "overwrite": arguments.overwrite}
-    try:
-        if arguments.seeds:
-            from agents.training.seeds import train_seeds
+    training_scenarios(options)  # refuses a bad id or scenario before torch is imported
+    folders = _train(arguments, out, options, workers)
 
-            folders = train_seeds(out, options, arguments.seeds, workers, **guards)
-            runs = {folder.name: folder for folder in folders}
-        else:
-            agents.train(out, options, progress=True, **guards)
-            runs = {"agent": out}
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt(f"add --resume --out {out} to continue") from None
+    trained = {folder: agents.load(folder) for folder in folders}
+    method = {f.name: agent for f, agent in trained.items()} if arguments.seeds else trained[out]
     scoring = {"count": arguments.count, "reference_time": arguments.reference_time}
-    _print_spread(_report(runs, options, **scoring, **vars(workers)), list(runs))
-    print(f"\nSaved in {out}, with the pictures plans.png and learning-curve.png.")
+    results = _score(method, options, **scoring, **vars(workers))
+    print(results)
+    _print_spread(results)
+
+    if arguments.seeds:
+        files = _save_over_seeds(out, folders, results)
+    else:
+        files = {out / CURVE: "the validation gap against steps"}
+    _draw_plans(trained, options)
+    files |= {folder / PLANS: "the agent's plan beside the best one found" for folder in folders}
+    print(f"\nSaved in {out}")
+    if written := [(f"  {path}", what) for path, what in files.items() if path.exists()]:
+        print(aligned(written, 2))
     return 0

@@ -7,21 +7,26 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from agents.training import checkpoint, run_folder
-from agents.training.options import TrainOptions
+from agents.training.learning_curve import draw_curve
+from agents.training.options import TrainOptions, training_scenarios
 from agents.training.run import train
+from agents.training.validation_set import ValidationSet
 from baselines.evaluation.running.sweep import Workers, sweep
 from dbs_env.files import storage
 
 
 def _train_one(folder: Path, options: TrainOptions, replace_before: float) -> storage.Document:
-    """Carries on from a checkpoint of this study, so that a dead worker loses only seconds."""
+    """Train one seed. A run in `folder` that is older than the time `replace_before` is replaced.
+
+    A newer one is resumed, so that a worker that died loses only seconds.
+    """
     description = folder / checkpoint.DESCRIPTION
     resume = description.exists() and description.stat().st_mtime >= replace_before
     try:
         train(folder, options, resume=resume, overwrite=not resume)
     except ValueError as error:
         return {"error": str(error)}
-    # A cluster's worker may have a disk of its own, so the run travels back with the result.
+    # A cluster's worker may have a disk of its own, so the run's files are sent back.
     files = {str(path.relative_to(folder)): path.read_bytes() for path in run_folder.files(folder)}
     return {"files": files, "steps": _steps(folder)}
 
@@ -45,10 +50,10 @@ def train_seeds(
     for folder in runs:
         started = (folder / checkpoint.DESCRIPTION).exists()
         with run_folder.claim(folder, resume and started, overwrite):
-            pass  # only the guards: each run clears its folder once its options prove usable
+            pass  # refuses a folder that is in use, before any seed has trained
     since = 0.0 if resume else time.time()
     jobs = {str(f): functools.partial(_train_one, f, own, since) for f, own in runs.items()}
-    results = sweep(jobs, workers, label="seeds")  # the runs' checkpoints are the journal
+    results = sweep(jobs, workers, label="seeds")  # no journal: the checkpoints serve as one
     for folder in runs:
         result = results[str(folder)]
         if "files" in result and not (resume and _steps(folder) > result["steps"]):
@@ -59,3 +64,12 @@ def train_seeds(
         if "error" in result:
             raise ValueError(f"{Path(key).name}: {result['error']}")
     return list(runs)
+
+
+def draw_seeds_curve(path: Path, folders: Sequence[Path]) -> None:
+    """Draw one learning curve for the runs in `folders`, which share their validation set."""
+    baselines = checkpoint.read_description(folders[0])[1].get("baselines")
+    if not baselines:  # runs of earlier releases did not keep the baselines' gaps
+        options = run_folder.stored_options(folders[0])
+        baselines = ValidationSet(*training_scenarios(options), options.validation_size).baselines
+    draw_curve(path, [run_folder.read_history(folder) for folder in folders], baselines)
