@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from baselines.evaluation.problems import BENCHMARKS
+from baselines.solvers import tiny_instance
 from dbs_env.env import make_env
 from dbs_env.tasks import Problem, problem_of
 
@@ -44,6 +45,16 @@ def run_policy(policy: Any, task: str, instance: Any, scenario: Any, seed: int) 
         observation, _, terminated, truncated, _ = env.step(policy(observation))
         if terminated or truncated:
             return env.solution()
+
+
+def load_environments(*tasks: str) -> None:
+    """Take one step of each task, so that loading its kernels is not timed as a policy's work."""
+    for task in tasks:
+        problem = problem_of(task)
+        env = make_env(task, problem.scenario.from_instances([tiny_instance(problem)]))
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        env.step(env.action_space.sample())
 
 
 class SolverOrPolicy:

@@ -18,6 +18,7 @@ from baselines.evaluation.functions import (
     SolverOrPolicy,
     first_parameter,
     is_plan,
+    load_environments,
     run_policy,
     run_solver,
 )
@@ -196,8 +197,14 @@ def _from_solver(solver: Any, owner: Any, problem: Problem) -> Method:
     return Method(run, problem, hindsight=True)
 
 
+def _from_policy(run: Run, task: str) -> Method:
+    loading = functools.partial(load_environments, task)
+    return Method(run, problem_of(task), warm_up=loading, task=task)
+
+
 def model_method(model: SB3Model, name: str = "") -> Method:
-    return Method(model.play, model.problem, name, opaque=model.wrappers.has_user_code)
+    loading = functools.partial(load_environments, *model.problem.tasks)
+    return Method(model.play, model.problem, name, loading, opaque=model.wrappers.has_user_code)
 
 
 def _convert(method: Any, time_limit: float | None, task: str) -> Method:
@@ -208,8 +215,7 @@ def _convert(method: Any, time_limit: float | None, task: str) -> Method:
         return _from_text(method, time_limit, task)
     if isinstance(method, Policy):
         task = problem.tasks[0] if isinstance(method.task, _Unchosen) else method.task
-        run = functools.partial(run_policy, method.function, task)
-        return Method(run, problem_of(task), task=task)
+        return _from_policy(functools.partial(run_policy, method.function, task), task)
     if hasattr(method, "solve"):
         return _from_solver(method.solve, method, problem)
     if hasattr(method, "predict"):
@@ -219,8 +225,8 @@ def _convert(method: Any, time_limit: float | None, task: str) -> Method:
     if first_parameter(method).startswith("inst"):
         return _from_solver(method, getattr(method, "__self__", None), problem)
     if first_parameter(method).startswith("obs"):
-        return Method(functools.partial(run_policy, method, task), problem, task=task)
-    return Method(SolverOrPolicy(method, task), problem, task=task)
+        return _from_policy(functools.partial(run_policy, method, task), task)
+    return _from_policy(SolverOrPolicy(method, task), task)
 
 
 @contextlib.contextmanager

@@ -149,3 +149,10 @@ def test_a_new_field_of_a_row_leaves_stored_results_alone(tmp_path, monkeypatch)
     for name in ("v1/results.csv", "v1/results.json", "v2/results.csv", "v2/results.json"):
         baselines.load_results(ROOT / "tests/stored" / name).save(tmp_path / "again.json")
         assert "energy" not in (tmp_path / "again.json").read_text()
+
+
+def test_the_environment_is_loaded_before_a_policy_is_timed(monkeypatch):
+    events = []
+    monkeypatch.setattr("baselines.evaluation.methods.load_environments", events.append)
+    evaluate(lambda observation: events.append("played"), SMALL, count=1, task="Place")
+    assert events == ["Place", "played"]
