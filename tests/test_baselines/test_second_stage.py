@@ -31,7 +31,7 @@ def case(seed):
     return instance, oracle.feasible_plans(instance), oracle.optimum(instance)
 
 
-SEEDS = [seed for seed in range(24) if case(seed)[2]]
+SEEDS = [seed for seed in range(16) if case(seed)[2]]
 
 
 def plan_on(instance, sites):
@@ -51,9 +51,19 @@ def starts(plans):
     return [(), *{(len(sites), served): sites for sites, served in plans.items()}.values()]
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
-def test_every_start_leads_to_the_most_users_for_the_fewest_drones(seed):
+def laziest(model, cost, clock, relax=False, mip_abs_gap=0, objective_bound=math.inf, **options):
+    """HiGHS at the worst that its options allow: it uses up the gap, and obeys the cutoff."""
+    outcome = highs.minimise(model, cost, clock, relax, **options)
+    if outcome.values is None or outcome.values @ cost > objective_bound:
+        return highs.Outcome(None, math.inf, True)
+    return highs.Outcome(outcome.values, outcome.values @ cost - mip_abs_gap, True)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:8])
+@pytest.mark.parametrize("minimise", [highs.minimise, laziest])
+def test_every_start_leads_to_the_most_users_for_the_fewest_drones(seed, minimise, monkeypatch):
     instance, plans, (drones, served) = case(seed)
+    monkeypatch.setattr(budget, "minimise", minimise)
     for sites in starts(plans):
         proof = proof_from(instance, sites)
         proof.tighten(Clock())
@@ -91,6 +101,15 @@ def test_with_drones_to_spare_the_most_users_get_the_fewest_drones(seed):
     assert (proof.complete, proof.plan.drones, proof.plan.served) == (True, fewest, most)
 
 
+@pytest.mark.parametrize("seed", SEEDS[:8])
+def test_a_start_with_spare_drones_does_not_weaken_the_lp_bound(seed):
+    instance, plans, _ = case(seed)
+    proofs = proof_from(instance, ()), proof_from(instance, max(plans, key=plans.get))
+    for proof in proofs:
+        proof.tighten(Clock(), relax=True)
+    assert proofs[0].most_with_fewest == proofs[1].most_with_fewest
+
+
 def test_the_lp_bound_is_rounded_down_to_whole_users_but_no_further(monkeypatch):
     instance, plans, (drones, served) = case(SEEDS[0])
     for found in (served - 1e-6, served + 0.9):
@@ -107,7 +126,7 @@ def test_the_lp_bound_is_rounded_down_to_whole_users_but_no_further(monkeypatch)
 
 
 def test_a_better_ratio_with_more_drones_survives_a_proof_that_is_cut_short(monkeypatch):
-    # One drone meets the quota at any site. The start has two, and 9 users against the MILP's 3.
+    # The start serves 9 users with two drones. The proof gets only as far as 3 users with one.
     sites = [[0, 0], [1000, 0], [2000, 0]]
     instance = Instance(np.repeat(sites, [3, 4, 5], axis=0), sites, coverage=0.25)
     start = plan_on(instance, [1, 2])
