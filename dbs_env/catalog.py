@@ -17,9 +17,14 @@ TASKS = PLACEMENT.tasks
 
 
 def register(scenario: Scenario) -> None:
-    """Make `scenario` known by name, and as `DBS/PlaceAssign-<name>-v0` and `DBS/Place-<name>-v0`.
+    """Make a scenario known by its name, and give it environment ids.
 
-    A name is registered once: what an id does never changes.
+    Args:
+        scenario: a `Scenario`, which gets `DBS/PlaceAssign-<name>-v0` and `DBS/Place-<name>-v0`,
+            or a `fleet.Scenario`, which gets `DBS/Fleet-<name>-v0`.
+
+    Raises:
+        ValueError: if its name is taken. What an id plays never changes.
     """
     owners = (problem for problem in PROBLEMS if isinstance(scenario, problem.scenario))
     next(owners, PLACEMENT).registry.add(scenario)
@@ -31,12 +36,26 @@ def register_built_in() -> None:
 
 
 def scenarios() -> dict[str, Scenario]:
-    """Every registered static scenario, by name."""
+    """List the static scenarios.
+
+    Returns:
+        Every built-in or registered static scenario, by name.
+    """
     return dict(PLACEMENT.registry.by_name)
 
 
 def get_scenario(scenario: Scenario | str) -> Scenario:
-    """The static scenario of that name. A `Scenario` is returned as it is."""
+    """Look up a static scenario.
+
+    Args:
+        scenario: a name, such as "District". A `Scenario` is returned as it is.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        ValueError: if no static scenario has that name.
+    """
     found: Scenario = PLACEMENT.registry.get(scenario)
     return found
 
@@ -47,7 +66,7 @@ class Resolved(NamedTuple):
     spec: EnvSpec  # with every argument, so that `gym.make(spec)` makes it
     task: str
     scenario: Any
-    native: bool  # no subclass, function or wrapper of the user's: a batch plays the same
+    native: bool  # it has no subclass or wrapper of the user's, so a batch plays the same
 
 
 def _find_spec(env_id: str) -> EnvSpec:
@@ -62,7 +81,7 @@ def _find_spec(env_id: str) -> EnvSpec:
 
 
 def resolve_id(env_id: str | EnvSpec, **kwargs: Any) -> Resolved:
-    """Takes the arguments of `gym.make`. As there, "module:id" imports the module."""
+    """Find what `gym.make` would play for these arguments. "module:id" imports the module."""
     spec = env_id if isinstance(env_id, EnvSpec) else _find_spec(env_id)
     own = {name: kwargs.pop(name, None) for name in ("max_episode_steps", "disable_env_checker")}
     given = {name: value for name, value in own.items() if value is not None}

@@ -9,7 +9,7 @@ from dbs_env.tasks import problem_of
 
 
 class Episode:
-    """Row `_index` of a batch."""
+    """One episode, which is row `_index` of a batch."""
 
     metadata: dict[str, Any]
     render_mode: str | None
@@ -22,18 +22,31 @@ class Episode:
 
     @property
     def instance(self) -> Any:
-        """The problem of the current episode."""
+        """The instance that the current episode plays."""
         return self._batch.instance(self._index)
 
     def solution(self) -> Any:
-        """The plan so far."""
+        """Get the plan that the actions so far have made.
+
+        Returns:
+            A `Solution`, or in Fleet a `fleet.Plan` whose drones go home in the remaining steps.
+
+        Raises:
+            gymnasium.error.ResetNeeded: before the first reset.
+        """
         return self._batch.solution(self._index)
 
     def render(self) -> Any:
+        """Show the episode as it stands.
+
+        Returns:
+            (height, width, 3) pixels for "rgb_array", text for "ansi", and otherwise None.
+        """
         if self.render_mode is None:
             return None
         scene = self._batch.scene(self._index)
         return self._viewer.render(scene, self.render_mode, self.metadata["render_fps"])
 
     def close(self) -> None:
+        """Close the window of the "human" render mode, if one is open."""
         self._viewer.close()

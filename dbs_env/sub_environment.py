@@ -14,7 +14,7 @@ _FIXED = (*_SHARED, "instance", "np_random_seed", "reward", "dense", "max_reach"
 
 
 class SubEnvironment(Episode):
-    """All of a single environment but `reset` and `step`. It keeps any attribute of the user's."""
+    """It offers all of a single environment but `reset` and `step`, and takes new attributes."""
 
     spec = None
     metadata = BaseEnv.metadata
@@ -24,7 +24,7 @@ class SubEnvironment(Episode):
         self._batch, self._index, self.render_mode = batch, index, render_mode
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in _FIXED:  # the kernels would go on as before
+        if name in _FIXED:  # the kernels would silently ignore the new value
             raise AttributeError(
                 f"cannot set {name!r}: make a new environment, or give reset an instance or a seed"
             )

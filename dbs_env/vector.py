@@ -31,12 +31,7 @@ def _where(present: Array, fields: dict[str, Array]) -> dict[str, Any]:
 
 
 class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
-    """`num_envs` environments stepped by one kernel call; `gym.make_vec` builds it.
-
-    It plays exactly as Gymnasium's `SyncVectorEnv` of single environments would, in each
-    `autoreset_mode`. `threads` caps the threads of a step; by default heavy steps use every core.
-    The other arguments are the single environment's.
-    """
+    """What every vector environment shares. It plays a batch, made with `options`."""
 
     metadata = {  # noqa: RUF012
         "autoreset_mode": AutoresetMode.NEXT_STEP,
@@ -75,7 +70,7 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """Assign one, and it seeds every environment's stream of instances anew."""
+        """A generator. Assign one to start every sub-environment's stream of instances anew."""
         return super().np_random
 
     @np_random.setter
@@ -89,7 +84,19 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        """Options: "instance", one for all or a list of one each; "reset_mask", to reset some."""
+        """Start new episodes.
+
+        Args:
+            seed: a seed for each sub-environment, or one integer s, which gives them s, s + 1, ...
+            options: "instance" is an instance for all to play, or a list with one or None for
+                each. "reset_mask" is (num_envs,) booleans, to reset only some.
+
+        Returns:
+            The observations, each with a first axis of `num_envs`, and an empty `info`.
+
+        Raises:
+            ValueError: if an option is unknown, or does not fit.
+        """
         options = options or {}
         for key in options:
             validation.choice("reset option", key, ["instance", "reset_mask"])
@@ -117,6 +124,19 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         return value if isinstance(value, list | tuple) else [value] * self.num_envs
 
     def step(self, actions: Array) -> tuple[Observations, Array, Array, Array, dict[str, Any]]:
+        """Step every sub-environment, and reset those that end as `autoreset_mode` says.
+
+        Args:
+            actions: an action for each sub-environment, along the first axis.
+
+        Returns:
+            The observations, the (num_envs,) rewards, terminated and truncated, and `info` in
+            Gymnasium's form.
+
+        Raises:
+            ValueError: if an action is outside the space.
+            gymnasium.error.ResetNeeded: if a sub-environment must be reset first.
+        """
         batch, mode = self._batch, self.autoreset_mode
         if mode is AutoresetMode.DISABLED and (over := batch.ended()).any():
             raise ResetNeeded(
@@ -145,34 +165,90 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
         return info | {"_final_info": done.copy()} | _where(~done, {"invalid_action": invalid})
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each environment's attribute or, if that is a method, what it returns."""
+        """Call a method of every sub-environment, or read an attribute.
+
+        Args:
+            name: any method or attribute of a single environment, but `reset` and `step`.
+            *args: the method's arguments.
+            **kwargs: its keyword arguments.
+
+        Returns:
+            The result for each sub-environment.
+
+        Raises:
+            AttributeError: if there is no such name.
+        """
         found = (getattr(each_env, name) for each_env in self._sub_environments)
         return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of every sub-environment.
+
+        Args:
+            name: the attribute, such as "instance".
+
+        Returns:
+            Its value in each sub-environment.
+
+        Raises:
+            AttributeError: if there is no such name.
+        """
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute to one value for all, or to a list or tuple of one for each."""
+        """Set an attribute of every sub-environment.
+
+        Args:
+            name: "np_random", "render_mode" or a name of your own.
+            values: one value for all, or a list or tuple with one for each.
+
+        Raises:
+            AttributeError: for a setting that cannot change, such as the scenario.
+            ValueError: if the number of values is wrong.
+        """
         if len(values := self._one_each(values)) != self.num_envs:
             raise ValueError(f"values must be one or {self.num_envs} values, got {len(values)}")
         for each_env, value in zip(self._sub_environments, values, strict=True):
             setattr(each_env, name, value)
 
     def action_masks(self) -> Array:
-        """The allowed actions, as (num_envs, actions) booleans."""
+        """Tell which actions are allowed now.
+
+        Returns:
+            (num_envs, actions) booleans.
+
+        Raises:
+            gymnasium.error.ResetNeeded: before the first reset.
+        """
         self._batch.require_started()
         return self._batch.masks.copy()
 
     def solution(self, index: int) -> Any:
-        """The plan so far in one environment; its `instance` is the problem being played."""
+        """Get the plan so far in one sub-environment.
+
+        Args:
+            index: the sub-environment.
+
+        Returns:
+            A `Solution` or a `fleet.Plan`, whose `instance` is the one being played.
+
+        Raises:
+            gymnasium.error.ResetNeeded: before the first reset.
+        """
         return self._batch.solution(index)
 
     def render(self) -> tuple[Any, ...] | None:
+        """Show every episode as it stands.
+
+        Returns:
+            Pixels or text for each sub-environment, or None without a `render_mode`.
+        """
         return None if self.render_mode is None else self.call("render")
 
 
 class DBSVectorEnv(BaseVectorEnv):
+    """What the two static vector environments share."""
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -192,14 +268,70 @@ class DBSVectorEnv(BaseVectorEnv):
 
 
 class PlaceAssignVectorEnv(DBSVectorEnv):
+    """Many episodes of `PlaceAssignEnv`, stepped by one compiled call. `gym.make_vec` builds it.
+
+    It plays exactly as Gymnasium's `SyncVectorEnv` of single environments would.
+
+    Args:
+        num_envs: the number of sub-environments.
+        scenario: a `Scenario` or its name.
+        reward: "efficiency" or "objective".
+        dense: spread the same return over the steps.
+        render_mode: None, "rgb_array" or "ansi".
+        max_reach: the most sites that the `reach` observation lists for a user.
+        max_episode_steps: truncate episodes as Gymnasium's `TimeLimit` does.
+        threads: the most threads that a step may use. By default a heavy step uses every core.
+        autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
+
+    Raises:
+        ValueError: if an argument is invalid.
+    """
+
     task = "PlaceAssign"
 
 
 class PlaceVectorEnv(DBSVectorEnv):
+    """Many episodes of `PlaceEnv`, stepped by one compiled call. `gym.make_vec` builds it.
+
+    It plays exactly as Gymnasium's `SyncVectorEnv` of single environments would.
+
+    Args:
+        num_envs: the number of sub-environments.
+        scenario: a `Scenario` or its name.
+        reward: "efficiency" or "objective".
+        dense: spread the same return over the steps.
+        render_mode: None, "rgb_array" or "ansi".
+        max_reach: the most sites that the `reach` observation lists for a user.
+        max_episode_steps: truncate episodes as Gymnasium's `TimeLimit` does.
+        threads: the most threads that a step may use. By default a heavy step uses every core.
+        autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
+
+    Raises:
+        ValueError: if an argument is invalid.
+    """
+
     task = "Place"
 
 
 class FleetVectorEnv(BaseVectorEnv):
+    """Many episodes of `FleetEnv`, stepped by one compiled call. `gym.make_vec` builds it.
+
+    It plays exactly as Gymnasium's `SyncVectorEnv` of single environments would.
+
+    Args:
+        num_envs: the number of sub-environments.
+        scenario: a `fleet.Scenario` or its name.
+        render_mode: None, "rgb_array" or "ansi".
+        max_episode_steps: truncate episodes as Gymnasium's `TimeLimit` does.
+        threads: the most threads that a step may use. By default a heavy step uses every core.
+        autoreset_mode: a `gymnasium.vector.AutoresetMode`, or its value.
+        reward: "served", "rate", "fair" or a function of a `fleet.Step`.
+        actions: "grid" or "velocity".
+
+    Raises:
+        ValueError: if an argument is invalid.
+    """
+
     task = "Fleet"
 
     def __init__(

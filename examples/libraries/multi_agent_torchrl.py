@@ -17,27 +17,24 @@ from torchrl.objectives import ClipPPOLoss
 import baselines
 from dbs_env import fleet
 
-SCENARIO, RADIUS, STEPS = "Village", 3, 600
+SCENARIO, STEPS = "Village", 600
 # TorchRL stacks the agents drone_0, drone_1, ... into a group "drone".
-SEEN = [("drone", "observation", "observation"), ("drone", "observation", "drone")]
+SEEN = [("drone", "observation", "observation")]
 OWN = {key: ("drone", key) for key in ("action", "reward", "done", "terminated", "value")}
 
 
-class Network(torch.nn.Module):
-    def __init__(self, outputs: int) -> None:
-        super().__init__()
-        inputs = 7 * (2 * RADIUS + 1) ** 2 + 9
-        self.layers = torch.nn.Sequential(
-            torch.nn.Linear(inputs, 128), torch.nn.Tanh(), torch.nn.Linear(128, outputs)
-        )
-
-    def forward(self, surroundings: torch.Tensor, drone: torch.Tensor) -> Any:
-        return self.layers(torch.cat([surroundings.flatten(-3), drone], dim=-1))
+# With per_drone, each drone sees the gains of its moves, and is paid mostly for its own part.
+drones = fleet.parallel_env(SCENARIO, per_drone=True)
 
 
-def train(policy: Network, iterations: int) -> None:
-    # "difference" pays each drone for the users that only it could serve.
-    drones = fleet.parallel_env(SCENARIO, RADIUS, reward="difference")
+def network(outputs: int) -> torch.nn.Module:
+    (inputs,) = drones.observation_space("drone_0")["observation"].shape
+    return torch.nn.Sequential(
+        torch.nn.Linear(inputs, 64), torch.nn.Tanh(), torch.nn.Linear(64, outputs)
+    )
+
+
+def train(policy: torch.nn.Module, iterations: int) -> None:
     env = PettingZooWrapper(drones, categorical_actions=True, seed=0)
     actor = ProbabilisticActor(
         TensorDictModule(policy, SEEN, [("drone", "logits")]),
@@ -46,7 +43,7 @@ def train(policy: Network, iterations: int) -> None:
         distribution_class=MaskedCategorical,
         return_log_prob=True,
     )
-    critic = TensorDictModule(Network(1), SEEN, [OWN["value"]])
+    critic = TensorDictModule(network(1), SEEN, [OWN["value"]])
     loss = ClipPPOLoss(actor, critic, normalize_advantage=False)
     loss.set_keys(**OWN)
     loss.make_value_estimator(gamma=0.9, lmbda=0.8)
@@ -65,22 +62,15 @@ def train(policy: Network, iterations: int) -> None:
 
 
 def choose(seen: dict[str, Any]) -> int:
-    logits = policy(torch.as_tensor(seen["observation"]), torch.as_tensor(seen["drone"]))
+    logits = policy(torch.as_tensor(seen["observation"]))
     return int(logits.masked_fill(torch.as_tensor(seen["action_mask"] == 0), -torch.inf).argmax())
 
 
-def solve(instance: fleet.Instance) -> Any:
-    env = fleet.parallel_env(SCENARIO, RADIUS)
-    observations, _ = env.reset(options={"instance": instance})
-    while env.agents:
-        observations, *_ = env.step({agent: choose(seen) for agent, seen in observations.items()})
-    return env.solution()
-
-
 torch.manual_seed(0)
-policy = Network(10)
-if iterations := int(sys.argv[1]) if len(sys.argv) > 1 else 80:
+policy = network(10)
+if iterations := int(sys.argv[1]) if len(sys.argv) > 1 else 40:
     train(policy, iterations)
     torch.save(policy.state_dict(), "drones.pt")
 policy.load_state_dict(torch.load("drones.pt"))
-print(baselines.evaluate({"shared": solve, "random": "random", "greedy": "greedy"}, SCENARIO))
+methods = {"shared": baselines.Policy(choose, per_drone=True), "greedy": "greedy"}
+print(baselines.evaluate(methods, SCENARIO, count=min(5 * iterations, 100) or 100))

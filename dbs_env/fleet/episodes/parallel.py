@@ -28,7 +28,7 @@ ByAgent = dict[str, Any]
 
 
 class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
-    """A shell around a batch of one episode. `fleet.parallel_env` is its specification."""
+    """Fleet with an agent for each drone. `fleet.parallel_env` makes it, and describes it."""
 
     metadata: dict[str, Any] = {  # noqa: RUF012
         "name": "dbs_fleet_v0",
@@ -71,9 +71,25 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         )
 
     def observation_space(self, agent: str) -> spaces.Dict:
+        """Get the space of an agent's observations.
+
+        Args:
+            agent: its name, such as "drone_0".
+
+        Returns:
+            A `Dict`, which is alike for all agents.
+        """
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """Get the space of an agent's actions.
+
+        Args:
+            agent: its name, such as "drone_0".
+
+        Returns:
+            `Discrete(10)`, or with velocity actions a `Box` of three numbers.
+        """
         return self.action_spaces[agent]
 
     def _observe(self) -> dict[str, Observations]:
@@ -97,7 +113,19 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        """Draw new users, or play `options["instance"]`. PettingZoo lets other options pass."""
+        """Start an episode, with new users or on an instance of your choice.
+
+        Args:
+            seed: starts a new stream of instances. With None, the present stream goes on.
+            options: `{"instance": instance}` plays that instance. As PettingZoo asks, other options
+                are ignored.
+
+        Returns:
+            Each agent's observation, and each agent's empty `info`.
+
+        Raises:
+            ValueError: if the instance does not have the scenario's sizes.
+        """
         self._batch.seed_each([seed])
         if (instance := (options or {}).get("instance")) is None:
             self._batch.reset()
@@ -109,6 +137,18 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         return self._observe(), {agent: {} for agent in self.agents}
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Let every drone act.
+
+        Args:
+            actions: each agent's action, by its name.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, each by agent.
+
+        Raises:
+            ValueError: if an action is missing, or outside the space.
+            gymnasium.error.ResetNeeded: if no episode is running.
+        """
         batch, agents = self._batch, self.agents
         if not agents:
             raise ResetNeeded("no episode is running; call reset()")
@@ -135,6 +175,13 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         )
 
     def state(self) -> Array:
-        """The whole map, every drone and the time left, flattened in that order."""
+        """Get the global state, for a central critic.
+
+        Returns:
+            Fleet's `map`, `drones` and `time`, flattened and joined in that order.
+
+        Raises:
+            gymnasium.error.ResetNeeded: before the first reset.
+        """
         self._batch.require_started()
         return np.concatenate([self._batch.live_observations()[key].ravel() for key in _STATE])
