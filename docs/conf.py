@@ -13,6 +13,7 @@ release = dbs_env.__version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 myst_enable_extensions = ["dollarmath", "html_image"]
+smartquotes = False  # they would turn --flags and "strings" into typography
 myst_heading_anchors = 3  # so that page.md#heading works here as it does on GitHub
 
 default_role = "code"  # docstrings put code in single backticks
@@ -20,13 +21,15 @@ autodoc_default_options = {"members": True, "inherited-members": True}
 autodoc_inherit_docstrings = False
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # the docstrings give types together with shapes and units
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # a list, as for arguments
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"dbs-env {release}"
 html_show_copyright = False
 
+_VALUES = ("property", "attribute")
+_MADE_BY_FUNCTIONS = ("dbs_env.Area", "agents.Agent")
 _PACKAGES = ("dbs_env", "baselines", "agents")
 
 
@@ -57,6 +60,23 @@ def skip_other_libraries(app: Any, what: str, name: str, member: Any, *_: Any) -
     return None if module and module.__name__.startswith(_PACKAGES) else True
 
 
+def keep_colons(
+    app: Any, what: str, name: str, member: Any, options: Any, lines: list[str]
+) -> None:
+    """Stop napoleon from taking the words before a colon for a type, by giving an empty type."""
+    for index, line in enumerate(lines):
+        opens_result = lines[index - 1] == "Returns:" if index else what in _VALUES
+        if opens_result and ": " in line:
+            lines[index] = re.sub(r"^( *)", r"\1: ", line)
+
+
+def hide_constructors(app: Any, what: str, name: str, *_: Any) -> tuple[str, None] | None:
+    """Show no arguments for the classes that users never construct themselves."""
+    return ("", None) if name in _MADE_BY_FUNCTIONS else None
+
+
 def setup(app: Any) -> None:
     app.connect("source-read", add_sidebar)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)  # before napoleon
+    app.connect("autodoc-process-signature", hide_constructors)
     app.connect("autodoc-skip-member", skip_other_libraries)
