@@ -13,7 +13,7 @@ release = dbs_env.__version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 myst_enable_extensions = ["dollarmath", "html_image"]
-smartquotes = False  # they would turn --flags and "strings" into typography
+smartquotes_action = "D"  # dashes only, so that quoted "strings" can still be copied
 myst_heading_anchors = 3  # so that page.md#heading works here as it does on GitHub
 
 default_role = "code"  # docstrings put code in single backticks
@@ -65,7 +65,8 @@ def keep_colons(
 ) -> None:
     """Stop napoleon from taking the words before a colon for a type, by giving an empty type."""
     for index, line in enumerate(lines):
-        opens_result = lines[index - 1] == "Returns:" if index else what in _VALUES
+        is_first = not any(lines[:index])
+        opens_result = what in _VALUES if is_first else lines[index - 1] == "Returns:"
         if opens_result and ": " in line:
             lines[index] = re.sub(r"^( *)", r"\1: ", line)
 

@@ -9,7 +9,7 @@ import baselines
 
 
 def least_contested(observation: dict[str, Any]) -> int:
-    """Place the drone whose unserved users have the fewest other sites to turn to."""
+    """Choose the site with most unserved users, counting more those with few other sites."""
     reach = observation["reach"][observation["assignment"] < 0]
     listed = reach >= 0
     weight = 1 + 1 / np.maximum(listed.sum(axis=1), 1)

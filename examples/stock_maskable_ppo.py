@@ -1,7 +1,7 @@
-"""Stock MaskablePPO with the graph policy. Usage: python stock_maskable_ppo.py [thousand steps]
+"""Train with an unchanged MaskablePPO. Usage: python stock_maskable_ppo.py [thousand steps]
 
-SB3's own "MultiInputPolicy" also runs here, but shares no weights between sites, and ends far
-behind greedy.
+`agents.GraphPolicy` scores every site with the same weights. SB3's own "MultiInputPolicy" also runs
+here, but it has to learn each site separately, and ends far behind the greedy baseline.
 """
 
 import sys

@@ -10,11 +10,15 @@ from torch import Tensor, nn
 
 import agents
 
-GAIN = 6  # a column of observation["sites"]
+GAIN = 6  # the column of observation["sites"] with the users that a drone there would add
 
 
 class Contest(nn.Module):
-    """Each unserved user shares a vote among the sites in its reach, by how good they look."""
+    """Scores sites by a vote of the unserved users.
+
+    Each site makes a bid, from its gain. Each unserved user splits one vote among the sites in its
+    reach, in proportion to their bids. A site's score comes from its gain and the votes it wins.
+    """
 
     def __init__(self, width: int, layers: int) -> None:
         super().__init__()
@@ -22,7 +26,7 @@ class Contest(nn.Module):
         self.score = nn.Sequential(nn.Linear(3, width), nn.ReLU(), nn.Linear(width, 1))
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
-        """A batch of observations to a score for each action: M sites, and then finishing."""
+        """Turn a batch of observations into a logit for each of the M sites, and one to give up."""
         gain = observation["sites"][:, :, GAIN]
         share = gain / gain.amax(dim=1, keepdim=True).clamp(min=1e-6)
         inputs = torch.stack([gain, share], dim=2)

@@ -15,18 +15,18 @@ import dbs_env
 
 
 def unevenness(plan: dbs_env.Solution) -> float:
-    """The standard deviation of the drones' loads, over their mean."""
+    """The standard deviation of the drones' loads, divided by their mean."""
     loads = np.unique(plan.assignment[plan.assignment >= 0], return_counts=True)[1]
     return float(loads.std() / loads.mean()) if len(loads) else 0.0
 
 
 class EvenLoads(gym.Wrapper[Any, Any, Any, Any]):
-    """At the end, charges for drones that carry unequal loads."""
+    """Subtracts a penalty from the last reward if the drones carry unequal loads."""
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        charge = unevenness(self.get_wrapper_attr("solution")()) if terminated else 0.0
-        return observation, float(reward) - charge, terminated, truncated, info
+        penalty = unevenness(self.get_wrapper_attr("solution")()) if terminated else 0.0
+        return observation, float(reward) - penalty, terminated, truncated, info
 
 
 if __name__ == "__main__":

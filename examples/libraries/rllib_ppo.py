@@ -1,6 +1,7 @@
 """Masked PPO in RLlib: `pip install "ray[rllib]"`, then `python rllib_ppo.py [iterations]`.
 
 RLlib leaves the mask to the module, which must apply it when acting and when learning.
+The script starts Ray, which listens on the network, so run it only on a private one.
 """
 
 import os

@@ -1,7 +1,8 @@
 """Masked DQN in Tianshou 2: `pip install tianshou`, then `python tianshou_dqn.py [epochs]`.
 
-Tianshou looks for the mask in an observation {"obs": ..., "mask": ...}. Its DQN keeps to it, also
-when exploring. `collect(random=True)` does not, so fill a buffer with a high `eps_training`.
+Tianshou looks for the mask in an observation {"obs": ..., "mask": ...}. Its DQN respects the
+mask, even when it explores. `collect(random=True)` ignores it, so to fill a buffer with random
+play, set a high `eps_training` instead.
 """
 
 import sys
