@@ -8,6 +8,7 @@ from baselines.evaluation.methods import Policy
 from baselines.evaluation.reporting.results import Results, load_results
 from baselines.evaluation.scoring import evaluate
 from baselines.evaluation.suites import load_suite
+from baselines.fleet.solvers import policy
 from baselines.solvers import solve
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "evaluate",
     "load_results",
     "load_suite",
+    "policy",
     "served_curve",
     "solve",
     "why_infeasible",

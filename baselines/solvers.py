@@ -49,7 +49,7 @@ def solve(
         solver: its name; `dbs list` describes them all. The static problem has "exact",
             "local-search", "genetic", "greedy", "k-means", "paper-heuristic", "paper-milp",
             "random" and "random-place". For the fleet, "exact" and "local-search" see the whole
-            episode, while "replan", "greedy", "hover" and "random" play it online.
+            episode, while "replan", "replan-blind", "greedy", "hover" and "random" play it online.
         time_limit: the seconds after which the solver returns the best plan that it has. With
             None, it runs to its end.
         seed: for the solvers that draw random numbers. "exact" does, for its first plan.

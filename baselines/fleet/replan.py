@@ -1,50 +1,43 @@
 """The rolling-horizon planner: forecast the users, plan all routes, and take their first step."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from baselines.fleet.routing.annealing import RouteSearch, anneal, make_search, restart
-from baselines.fleet.routing.demand import empty_demand, fill_demand
-from baselines.fleet.routing.routes import make_router
+from baselines.fleet.forecast import FadingForecast, Forecast
+from baselines.fleet.routing.annealing import (
+    RouteSearch,
+    anneal,
+    keep_routes,
+    make_search,
+    plan_in_turn,
+)
+from baselines.fleet.routing.service import make_service, set_users
 from baselines.fleet.view import View
 from dbs_env.kernels.links import index_sites
 from dbs_env.support.arrays import Array, Observations
 
-# Takes the view and a number of steps, and returns (steps, P, 2) points and their (steps, P)
-# weights, with the same P through an episode. It sees every observation in turn.
-Forecast = Callable[[View, int], tuple[Array, Array]]
-
-
-# Tuned on Town's validation instances.
-_DAMPING, _DISCOUNT = 0.9, 0.95
-_SHORTEST, _LONGEST = 24, 120  # steps planned; between these, a flight and its swap
+# These were tuned on validation instances, and on recorded walkers and buses.
+_DISCOUNT = 0.95
+_SHORTEST, _LONGEST = 24, 120  # steps planned; between these, one flight and its swap
 _TRIES = 5  # for each drone at each step, after one pass over them all
-_NOISE = 0.1  # of max_load
+_NOISE = 0.1  # as a share of the users that a drone serves in a step
 _WHOLE = 0.5  # the share of the tries that plan the whole horizon again
 
 
-def extrapolate(view: View, steps: int) -> tuple[Array, Array]:
-    """Each active user keeps its velocity, damped at every step."""
-    ahead = np.cumsum(_DAMPING ** np.arange(steps))[:, None, None]
-    return view.positions + ahead * view.velocities, np.tile(view.active, (steps, 1))
-
-
 class Replan:
-    """A policy for one episode. Each step's search starts from the routes of the step before."""
+    """A policy for one episode. Each step's search starts from the routes of the step before.
 
-    def __init__(self, seed: int, forecast: Forecast = extrapolate) -> None:
-        self._seed, self._forecast = seed, forecast
+    A `blind` planner plans as if there were no interference.
+    """
+
+    def __init__(self, seed: int, forecast: Forecast | None = None, blind: bool = False) -> None:
+        self._seed, self._forecast, self._blind = seed, forecast or FadingForecast(), blind
         self._search: RouteSearch | None = None
 
     def _start(self, view: View, steps: int, points: int) -> RouteSearch:
-        depots, sites = np.flatnonzero(view.way == 0), len(view.grid)
-        router = make_router(view.columns, view.rows, depots, view.battery, view.swap, steps)
-        self._index = index_sites(view.grid, view.radius)
-        widest = min(int(2 * view.radius + 1.001) ** 2, sites)
-        demand = empty_demand(steps, points, sites, points * widest)
-        search = make_search(demand, router, len(view.drones), view.max_load, self._seed)
-        search.worth[:], search.control["whole"] = _DISCOUNT ** np.arange(steps), _WHOLE
+        setting = view.setting._replace(channels=0) if self._blind else view.setting
+        self._index = index_sites(setting.sites, setting.radius)
+        search = make_search(setting, make_service(setting, steps, points), self._seed)
+        search.discount[:], search.control["whole"] = _DISCOUNT ** np.arange(steps), _WHOLE
         return search
 
     def __call__(self, observation: Observations) -> Array:
@@ -53,12 +46,14 @@ class Replan:
         steps = max(min(horizon, view.steps_left), 1)
         points, weights = self._forecast(view, steps)
         search = self._search = self._search or self._start(view, steps, points.shape[1])
-        fill_demand(search.demand, self._index, points, weights.astype(np.float32))
+        set_users(search.service, self._index, points, weights)
         search.control["steps"], full = steps, search.router.rules["battery"][0]
         search.starts[:] = view.drones
-        charge = search.starts[:, 1]  # the router's battery may be smaller, but is never used up
+        charge = search.starts[:, 1]  # The router's battery may be smaller, but is never used up.
         charge[:] = np.where(charge == view.battery, full, np.minimum(charge, full - 1))
         search.routes[:-1], search.routes[-1] = search.best[1:], search.best[-1]
-        restart(search, 0, len(charge))
-        anneal(search, _TRIES * len(charge), 0.0, _NOISE * search.control["max_load"][0])
+        plan_in_turn(search, 0, len(charge))
+        keep_routes(search)
+        load = search.served[0, :steps].mean() / len(charge)
+        anneal(search, _TRIES * len(charge), 0.0, _NOISE * load)
         return view.actions_toward(search.best[0])

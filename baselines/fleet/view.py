@@ -4,16 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
+from baselines.fleet.routing.setting import Setting
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.grid import ACTIONS, EAST, HOME, NORTH
+from dbs_env.fleet.grid import ACTION_OF, ACTIONS, HOME
+from dbs_env.fleet.radio import TABLE_NODES
+from dbs_env.fleet.views.reading import signal_in, threshold_in, ways_in
 from dbs_env.support.arrays import Array, Observations
-
-_ACTION_OF = np.zeros((3, 3), int)
-_ACTION_OF[NORTH, EAST] = np.arange(HOME)
 
 
 class View:
-    """Positions are in spacings, with site 0 at the origin. Users are the rows of all N."""
+    """One observation. Lengths are in spacings, with site 0 at the origin.
+
+    The users' arrays have a row for each of the N users, active or not.
+    """
 
     def __init__(self, observation: Observations) -> None:
         self.observation = observation
@@ -26,15 +29,28 @@ class View:
 
     @cached_property
     def grid(self) -> Array:
-        """(M, 2) the sites."""
+        """(M, 2) the sites' positions."""
         y, x = np.divmod(np.arange(self.rows * self.columns), self.columns)
         return np.column_stack([x, y]).astype(float)
 
     @cached_property
     def way(self) -> Array:
-        """(M,) moves to the nearest depot."""
-        share = self.observation["map"][column.DEPOT_DISTANCE].ravel()
-        return np.asarray(np.rint(share * self.side), int)
+        """(M,) moves to the nearest depot, or NO_WAY for a site that no drone can be over."""
+        return ways_in(self.observation["map"][column.DEPOT_DISTANCE]).ravel()
+
+    @cached_property
+    def setting(self) -> Setting:
+        setting = Setting(
+            self.columns, self.rows, self.grid, 1.0, self.radius, self.way, len(self.drones),
+            self.battery, self.swap, min(self.max_load, len(self.active)),
+        )  # fmt: skip
+        if (radio := self.observation.get("radio")) is None:
+            return setting
+        return setting._replace(
+            channels=len(self.observation["interference"]),
+            threshold=threshold_in(radio),
+            signal=signal_in(radio, np.sqrt(TABLE_NODES - 1)),
+        )
 
     @cached_property
     def drones(self) -> Array:
@@ -46,7 +62,7 @@ class View:
 
     @property
     def allowed(self) -> Array:
-        """(K, 10) the masks."""
+        """(K, 10) whether each drone may take each action."""
         return self.observation["action_mask"].reshape(-1, ACTIONS).astype(bool)
 
     @cached_property
@@ -70,4 +86,4 @@ class View:
     def actions_toward(self, sites: Array) -> Array:
         """The actions that take each drone a move toward its site, or home for a negative one."""
         east, north = np.sign(self.grid[sites] - self.grid[self.drones[:, 0]]).astype(int).T
-        return np.where(sites < 0, HOME, _ACTION_OF[north, east])
+        return np.where(sites < 0, HOME, ACTION_OF[north, east])

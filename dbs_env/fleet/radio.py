@@ -15,7 +15,7 @@ from dbs_env.support.arrays import Array
 # Its nodes are 1 + (ground distance in metres)², with 2**TABLE_BITS evenly spaced ones in each
 # doubling. They reach 1,000 km, and between them the default channel is within 0.00001 dB.
 TABLE_BITS, TABLE_DOUBLINGS = 10, 40
-_NODES = np.append(
+TABLE_NODES = np.append(
     np.outer(2.0 ** np.arange(TABLE_DOUBLINGS), 1 + np.arange(2**TABLE_BITS) / 2**TABLE_BITS),
     2.0**TABLE_DOUBLINGS,
 )
@@ -76,7 +76,7 @@ def threshold(radio: Radio) -> float:
 def signal_table(radio: Radio, altitude: float) -> Array:
     """The received power over the noise at each of the table's nodes."""
     if altitude not in radio._tables:
-        distances = np.sqrt(_NODES - 1)
+        distances = np.sqrt(TABLE_NODES - 1)
         try:
             gains, again = (np.array(radio.channel.gain(altitude, distances), float) for _ in "12")
         except (TypeError, ValueError) as error:
@@ -92,7 +92,7 @@ def signal_table(radio: Radio, altitude: float) -> Array:
 def signal(radio: Radio, altitude: float, squared_distances: ArrayLike) -> Array:
     """The received power over the noise, at squared ground distances in m²."""
     return np.asarray(
-        np.interp(np.add(squared_distances, 1), _NODES, signal_table(radio, altitude))
+        np.interp(np.add(squared_distances, 1), TABLE_NODES, signal_table(radio, altitude))
     )
 
 

@@ -14,18 +14,25 @@ from hypothesis import strategies as st
 from baselines import solve
 from baselines.clock import Clock
 from baselines.fleet.hindsight import bound, optimum, search
-from baselines.fleet.routing.annealing import restart
-from dbs_env import fleet
+from baselines.fleet.routing.annealing import keep_routes
+from dbs_env import Channel, fleet
 from tests.oracle import python
 from tests.test_fleet import oracle
 
-ONLINE = ["random", "hover", "greedy", "replan"]
+ONLINE = ["random", "hover", "greedy", "replan-blind", "replan"]
 VILLAGE = fleet.get_scenario("Village")
 
 
-def test_exact_gives_every_outside_answer_and_the_bound_holds(shared):
-    for case in json.loads((shared / "fleet-cases.json").read_text()):
-        instance = fleet.Instance(**case["instance"])
+def outside_instance(arguments):
+    if radio := arguments.get("radio"):
+        radio = fleet.Radio(**radio | {"channel": Channel(**radio["channel"])})
+    return fleet.Instance(**arguments | {"radio": radio})
+
+
+@pytest.mark.parametrize("cases", ["fleet-cases.json", "radio-cases.json"])
+def test_exact_gives_every_outside_answer_and_the_bound_holds(shared, cases):
+    for case in json.loads((shared / cases).read_text()):
+        instance = outside_instance(case["instance"])
         plan = solve(instance, "exact")
         assert (plan.served, plan.status) == (case["served"], "optimal")
         start = search.start_search(instance, Clock(), 0)
@@ -57,7 +64,7 @@ def test_with_more_drones_the_optimum_lies_between_plan_and_bound(instance):
 def test_the_search_counts_what_a_matching_serves(instance, seed):
     start = search.start_search(instance, Clock(), 0)
     start.routes[:] = oracle.random_routes(instance, np.random.default_rng(seed))
-    restart(start, 0, 0)
+    keep_routes(start)
     served = fleet.Plan(instance, start.routes).served
     assert (
         start.control["best"] == served if instance.drones < 4 else start.control["best"] >= served
@@ -83,7 +90,8 @@ def test_every_plan_keeps_the_rules_and_no_online_move_depends_on_the_future(ins
 
 def test_the_methods_rank_as_expected_and_a_seed_repeats_them():
     instances = [VILLAGE.instance(i) for i in range(4)]
-    served = [sum(solve(i, name).served for i in instances) for name in [*ONLINE, "local-search"]]
+    names = ["random", "hover", "greedy", "replan", "local-search"]
+    served = [sum(solve(i, name).served for i in instances) for name in names]
     assert served == sorted(set(served))
     for name in ("replan", "local-search"):
         assert solve(instances[0], name, seed=5) == solve(instances[0], name, seed=5)

@@ -1,6 +1,8 @@
 """The optimum for two or three drones: a dynamic programme over their joint state.
 
-The best next state is found one drone at a time, and the value is symmetric in the drones.
+The best next state is found for one drone at a time. Drones are called a, b and c. The value does
+not change if b and c trade states, and with two drones, a is an extra one that stays on the ground.
+Drone a can trade with the others too, unless it has one channel to itself and they share another.
 """
 
 import itertools
@@ -13,15 +15,15 @@ import numpy as np
 
 from baselines.clock import Clock
 from baselines.fleet.routing.annealing import RouteSearch
-from baselines.fleet.routing.cover import served_by
-from baselines.fleet.routing.demand import frame_of
 from baselines.fleet.routing.routes import GROUND, Drone, Router
+from baselines.fleet.routing.service import Service, served_at
+from dbs_env.fleet.grid import neighbours
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array
 
 _MAX_BYTES = 4 * 2**30
-_SLICE_WORK = 2e7  # joint states between looks at the clock, and at Ctrl-C
-_BLOCK = 16
+_SLICE_STATES = 2e7  # joint states between looks at the clock, and at Ctrl-C
+_BLOCK = 16  # rows that are transposed together, to stay in the processor's cache
 
 
 class _States(NamedTuple):
@@ -33,39 +35,39 @@ class _States(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    first: _States  # of a third drone; with two, one state on the ground
-    states: _States
+    first: _States  # of drone a
+    states: _States  # of drones b and c
+    alike: bool  # whether all three drones can trade states
     site_of: Array  # (places,)
-    served: Array  # (places, places, places) at one step
+    served: Array  # (places of a, places, places) at one step
     planes: Array  # (2, S, S) scratch
     row: Array  # (S,) scratch
-    sites: Array  # (3,) scratch
+    sites: Array  # (K,) scratch
 
 
-def _successors(router: Router, drone: Drone) -> list[Drone]:
-    battery, swap, width = router.rules[0].item()
+def _successors(router: Router, around: Array, drone: Drone) -> list[Drone]:
+    """The states that a drone can have after one step; `around` is the grid's `neighbours`."""
     if drone.wait:
         return [drone._replace(wait=drone.wait - 1)]
-    here = router.cell[drone.site]
-    cells = (here + north * width + east for north in (0, -1, 1) for east in (0, -1, 1))
-    found = [
-        Drone(int(router.site[c]), drone.charge - 1, 0)
-        for c in cells
-        if router.way[c] < drone.charge
-    ]
-    if router.way[here] == 0:
+    battery, swap = router.rules[["battery", "swap"]][0].item()
+    sites = dict.fromkeys(around[drone.site].tolist())
+    found = [Drone(site, drone.charge - 1, 0) for site in sites if router.way[site] < drone.charge]
+    if router.way[drone.site] == 0:
         found.append(Drone(drone.site, battery, swap - 1 if drone.charge < battery else 0))
     return found
 
 
 def _list_states(search: RouteSearch, most: int) -> tuple[_States, Array, list[int]] | None:
-    """The states that a drone can come to, their sites, and the starts; None past `most`."""
+    """The states that a drone can reach, each place's site, and each drone's first state.
+
+    It is None if there are more than `most` states.
+    """
     starts = [Drone(*start) for start in search.starts.tolist()]
     graph: dict[Drone, list[Drone]] = {}
-    waiting = list(starts)
+    waiting, around = list(starts), neighbours(*search.router.rules[["columns", "rows"]][0].item())
     while waiting and len(graph) <= most:
         if (drone := waiting.pop()) not in graph:
-            graph[drone] = _successors(search.router, drone)
+            graph[drone] = _successors(search.router, around, drone)
             waiting += graph[drone]
     if len(graph) > most:
         return None
@@ -81,21 +83,25 @@ def _list_states(search: RouteSearch, most: int) -> tuple[_States, Array, list[i
 
 
 @kernel
-def _tabulate(search: RouteSearch, tables: _Tables, t: int, a: int) -> None:
-    """Fill `served` for step `t`, where `a` is the lowest of the three places."""
-    frame, max_load = frame_of(search.demand, t), search.control[0].max_load
+def _tabulate(service: Service, tables: _Tables, t: int, a: int) -> None:
+    """Fill `served` for step `t` and one place of drone a.
+
+    Drone a is the fleet's drone 1, which is the one that can be alone on its channel.
+    """
     sites, served, site_of = tables.sites, tables.served, tables.site_of
-    for b in range(a, len(site_of)):
+    sites[1] = site_of[a]
+    for b in range(a if tables.alike else 0, len(site_of)):
         for c in range(b, len(site_of)):
-            sites[0], sites[1], sites[2] = site_of[a], site_of[b], site_of[c]
-            users = served_by(frame, search.cover, sites, max_load)
+            sites[0], sites[-1] = site_of[b], site_of[c]
+            users = served_at(service, t, sites)
             served[a, b, c] = served[a, c, b] = users
-            if len(served) > 1:
+            if tables.alike:
                 served[b, a, c] = served[b, c, a] = served[c, a, b] = served[c, b, a] = users
 
 
 @inline
 def _best_rows(states: _States, state: int, rows: Array, out: Array) -> None:
+    """Set `out` to the greatest of the `rows` of a state's successors, column by column."""
     following = states.next[states.start[state] : states.start[state + 1]]
     first = rows[following[0]]
     for i in range(len(out)):
@@ -117,7 +123,7 @@ def _transpose(plane: Array, out: Array) -> None:
 
 @kernel
 def _step_back(tables: _Tables, later: Array, now: Array, begin: int, end: int) -> None:
-    """For the first drone's states in a range: what is served now, plus the best of `later`."""
+    """For a range of drone a's states, set `now` to what is served plus the best of `later`."""
     states, one, other = tables.states, tables.planes[0], tables.planes[1]
     for a in range(begin, end):
         for b in range(len(one)):
@@ -143,50 +149,57 @@ def _memory() -> float:
     return _MAX_BYTES
 
 
-def _packed(states: Array) -> Array:
-    """Where two or three states, along the first axis, are kept: once for all of their orders."""
-    c, b, *third = np.sort(states, axis=0)
-    return np.asarray(sum(a * (a + 1) * (a + 2) // 6 for a in third) + b * (b + 1) // 2 + c)
+def _packed(tables: _Tables, a: Array, b: Array, c: Array) -> Array:
+    """Where `_pack` keeps the values of these joint states."""
+    if tables.alike:
+        c, b, a = np.sort([a, b, c], axis=0)
+        start = a * (a + 1) * (a + 2) // 6
+    else:
+        c, b = np.sort([b, c], axis=0)
+        start = a * math.comb(len(tables.row) + 1, 2)
+    return np.asarray(start + b * (b + 1) // 2 + c)
 
 
 @kernel
-def _pack(values: Array, out: Array) -> None:
-    """Keep the values of a ≥ b ≥ c; with two drones, those of b ≥ c."""
+def _pack(values: Array, alike: bool, out: Array) -> None:
+    """Keep each value once: those with b ≥ c, and if all drones are `alike`, with a ≥ b too."""
     position = 0
     for a in range(len(values)):
-        for b in range(a + 1 if len(values) > 1 else values.shape[1]):
+        for b in range(a + 1 if alike else values.shape[1]):
             row, target = values[a, b], out[position : position + b + 1]
             for c in range(len(target)):
                 target[c] = row[c]
             position += b + 1
 
 
-def _trace(states: _States, kept: Array, current: list[int]) -> Array:
-    routes = []
+def _trace(tables: _Tables, kept: Array, current: list[int]) -> Array:
+    """The best routes from the drones' `current` states, by the values `kept` for each step."""
+    states, routes = tables.states, []
     for values in kept:
         options = [states.next[states.start[s] : states.start[s + 1]] for s in current]
         joint = np.array(list(itertools.product(*options))).T
-        current = joint[:, values[_packed(joint)].argmax()].tolist()
-        routes.append(states.place[current])
+        a = joint[1] if len(joint) == 3 else 0 * joint[1]
+        current = joint[:, values[_packed(tables, a, joint[0], joint[-1])].argmax()].tolist()
+        routes.append(tables.site_of[states.place[current]])
     return np.array(routes)
 
 
 def _sweep(search: RouteSearch, tables: _Tables, kept: Array, clock: Clock) -> bool:
-    """Fill `kept` from the last step back. Gives up once it is clear that time will not do."""
+    """Fill `kept` from the last step back. Returns False as soon as the time proves too short."""
     planes, count = len(tables.first.place), len(tables.row)
     later, now = np.zeros((2, planes, count, count), kept.dtype)
-    chunk, quickest = int(_SLICE_WORK / count**2) + 1, np.inf
+    chunk, quickest = int(_SLICE_STATES / count**2) + 1, np.inf
     for t in reversed(range(len(kept))):
         started = time.perf_counter()
         for a in range(len(tables.served)):
             if clock.expired:
                 return False
-            _tabulate(search, tables, t, a)
+            _tabulate(search.service, tables, t, a)
         for begin in range(0, planes, chunk):
             if clock.expired:
                 return False
             _step_back(tables, later, now, begin, min(begin + chunk, planes))
-        _pack(now, kept[t])
+        _pack(now, tables.alike, kept[t])
         later, now, quickest = now, later, min(quickest, time.perf_counter() - started)
         if t < len(kept) - 3 and t * quickest > clock.left:
             return False
@@ -194,27 +207,27 @@ def _sweep(search: RouteSearch, tables: _Tables, kept: Array, clock: Clock) -> b
 
 
 def optimal_routes(search: RouteSearch, clock: Clock) -> Array | None:
-    """None if there are too many drones, or too little memory or time."""
+    """The best routes, or None if there are too many drones, or too little memory or time."""
     steps, drones = search.routes.shape
     if drones not in (2, 3):
         return None
-    kind = np.dtype("i2" if steps * drones * search.control["max_load"][0] < 2**15 else "i4")
-    # Beside the kept values there are two whole tables, `served`, and scratch.
-    most = (_memory() / kind.itemsize / (steps / math.factorial(drones) + 5)) ** (
-        1 / drones
-    ) - drones
-    if not (listed := _list_states(search, int(most))):
+    alike = bool(drones == 3 and search.service.field.radio["channels"][0] != 2)
+    most_served = steps * drones * search.service.limits["max_load"][0]
+    kind = np.dtype("i2" if most_served < 2**15 else "i4")
+    # Memory is counted in whole tables of joint states: the packed ones, and five to work in.
+    whole_tables = steps / (6 if alike else 2) + 5
+    most_states = (_memory() / kind.itemsize / whole_tables) ** (1 / drones) - drones
+    if not (listed := _list_states(search, int(most_states))):
         return None
     states, site_of, starts = listed
     count, places = len(states.place), len(site_of)
-    grounded = _States(np.zeros(1, int), np.arange(2), np.zeros(1, int))
+    first = states if drones == 3 else _States(np.zeros(1, int), np.arange(2), np.zeros(1, int))
+    packed = math.comb(count + 2, 3) if alike else len(first.place) * math.comb(count + 1, 2)
     try:
-        kept = np.zeros((steps, math.comb(count + drones - 1, drones)), kind)
+        kept = np.zeros((steps, packed), kind)
         served = np.zeros((places if drones == 3 else 1, places, places), kind)
-        scratch = np.zeros((2, count, count), kind), np.zeros(count, kind), np.zeros(3, int)
-        tables = _Tables(states if drones == 3 else grounded, states, site_of, served, *scratch)
-        return (
-            site_of[_trace(states, kept, starts)] if _sweep(search, tables, kept, clock) else None
-        )
+        scratch = np.zeros((2, count, count), kind), np.zeros(count, kind), np.zeros(drones, int)
+        tables = _Tables(first, states, alike, site_of, served, *scratch)
+        return _trace(tables, kept, starts) if _sweep(search, tables, kept, clock) else None
     except MemoryError:
         return None

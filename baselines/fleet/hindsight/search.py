@@ -1,4 +1,4 @@
-"""Anytime simulated annealing over the routes, with every frame known."""
+"""The search in hindsight: simulated annealing over the routes, with every frame known."""
 
 import math
 import time
@@ -6,40 +6,43 @@ import time
 import numpy as np
 
 from baselines.clock import Clock
-from baselines.fleet.routing.annealing import RouteSearch, anneal, make_search, restart
-from baselines.fleet.routing.demand import empty_demand, fill_demand
-from baselines.fleet.routing.routes import make_router
+from baselines.fleet.routing.annealing import (
+    RouteSearch,
+    anneal,
+    keep_routes,
+    make_search,
+    plan_in_turn,
+)
+from baselines.fleet.routing.service import make_service, set_users
+from baselines.fleet.routing.setting import setting_of
 from dbs_env.fleet import Instance, Plan
 from dbs_env.kernels.links import index_sites
 from dbs_env.placement.reach import link_count
 
-# Temperatures and noise are multiples of the users that a drone serves in a step.
+# The first and last temperatures and the noise, as shares of what a drone serves in a step.
 _HOT, _COLD, _NOISE = 0.6, 0.07, 0.2
 _TRIES = 1000  # for each drone, without a time limit
-_SLICE = 0.05  # seconds inside the kernel between looks at the clock, and at Ctrl-C
-_SLICE_WORK = 2e7  # the same, in states of the dynamic programme
+_SLICE_SECONDS = 0.05  # inside the kernel, between looks at the clock and at Ctrl-C
+_SLICE_STATES = 2e7  # the same, in states of the dynamic programme
 _GRACE = 0.25  # seconds by which the first routes may overrun a very short limit
 
 
 def start_search(instance: Instance, clock: Clock, seed: int) -> RouteSearch:
     """A search that holds first routes: each drone's best, given those before it."""
     sites, radius, awake = instance.sites, instance.radius, instance.active[1:]
-    router = make_router(
-        instance.columns, instance.rows, instance.depots, instance.battery, instance.swap,
-        instance.steps,
-    )  # fmt: skip
     frames = zip(instance.users[1:], awake, strict=True)
     links = max(link_count(users[active], sites, radius) for users, active in frames)
     points = max(int(awake.sum(axis=1).max()), 1)
-    demand = empty_demand(instance.steps, points, instance.n_sites, links)
-    fill_demand(demand, index_sites(sites, radius), instance.users[1:].copy(), awake.astype("f4"))
-    search = make_search(demand, router, instance.drones, instance.max_load, seed)
+    setting = setting_of(instance)._replace(max_load=min(instance.max_load, points))
+    search = make_search(setting, make_service(setting, instance.steps, points, links), seed)
+    set_users(search.service, index_sites(sites, radius), instance.users[1:], awake)
     search.starts[:, 0] = np.resize(instance.depots, instance.drones)
-    search.starts[:, 1] = router.rules["battery"]
+    search.starts[:, 1] = search.router.rules["battery"]
     patience = Clock(clock.left + _GRACE)
     for drone in range(instance.drones):
         if not patience.expired:
-            restart(search, drone, drone + 1)
+            plan_in_turn(search, drone, drone + 1)
+    keep_routes(search)
     return search
 
 
@@ -49,7 +52,9 @@ def cool(search: RouteSearch, clock: Clock, tries: float = math.inf) -> None:
     Without a time limit the result depends on the seed alone.
     """
     scale = max(search.control["best"][0] / search.routes.size, 1.0)
-    count = min(max(int(_SLICE_WORK / search.router.value.size), 1), 50)
+    window = search.control["window_columns"][0] * search.control["window_rows"][0]
+    states = window * math.prod(search.router.value.shape[:2])
+    count = min(max(int(_SLICE_STATES / states), 1), 50)  # tries in one call of the kernel
     made, limit = 0, clock.left
     while made < tries and (left := clock.left) > 0:
         done = max(made / tries, 1 - left / limit if clock.limited else 0.0)
@@ -58,7 +63,7 @@ def cool(search: RouteSearch, clock: Clock, tries: float = math.inf) -> None:
         made += count
         if clock.limited:
             pace = count / (time.perf_counter() - started + 1e-7)
-            count = max(min(int(pace * min(_SLICE, limit / 100)), 4 * count), 1)
+            count = max(min(int(pace * min(_SLICE_SECONDS, limit / 100)), 4 * count), 1)
 
 
 def usual_tries(instance: Instance) -> int:

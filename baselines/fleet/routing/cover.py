@@ -1,39 +1,42 @@
-"""What drones serve of one step's demand, and what one more would add at each site.
+"""How many users some drones serve in one step, found as a minimum cut and without a matching.
 
-By max-flow min-cut, served is the least, over sets of drones, of the weight that the set reaches
-plus max_load for each other drone. Drones that serve all that is left in their reach are *slack*,
-and are peeled off. The others are full, in groups that share users. The value is exact unless a
-group has four or more drones, and it is never too low.
+By the max-flow min-cut theorem, the number served is the least, over all sets of drones, of the
+users linked to the set plus max_load for each drone outside it. To find that set, drones that have
+room for all their remaining users are taken out one by one, with those users. The drones that are
+left are full, and form groups that share users. The value is exact unless a group has four or more
+drones, and it is never too low.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.fleet.routing.demand import Demand
-from dbs_env.kernels.jit import inline, inner, kernel
+from baselines.fleet.routing.frames import Frames
+from dbs_env.kernels.jit import inline, inner
 from dbs_env.kernels.links import sites_of, users_of
 from dbs_env.support.arrays import Array
 
-_FREE, _TAKEN, _SHARED = 0, -1, 1 << 20  # a full drone j marks its users j + 1
+# A user's mark. One that the full drone j has found first is marked j + 1, and _SHARED is added
+# to that when a second full drone finds it.
+FREE, TAKEN, _SHARED = 0, -1, 1 << 20
 _FULL = np.dtype(
     [
         ("site", "i8"),
-        ("root", "i8"),  # toward the first drone of its group
-        ("size", "i8"),  # at a root: the group's drones
-        ("reached", "f8"),  # at a root: the weight that they reach
-        ("alone", "f8"),  # the weight that no other full drone reaches
+        ("root", "i8"),  # its parent in the union-find forest of the groups
+        ("size", "i8"),  # at a root: the number of drones in the group
+        ("reached", "f8"),  # at a root: the weight of the group's users
+        ("alone", "f8"),  # the weight of its users that no other full drone has
     ]
 )
 
 
 class Cover(NamedTuple):
-    """Scratch, which is clean between calls."""
+    """Scratch arrays. Between uses, every mark is FREE and `shared` is zero."""
 
     mark: Array  # (P,)
     full: Array  # (K,) _FULL
     shared: Array  # (M,) the weight that a site has in common with one group
-    touched: Array  # (M + 1,) the sites that have any
+    touched: Array  # (M + 1,) the sites where that is not zero
 
 
 def empty_cover(points: int, drones: int, sites: int) -> Cover:
@@ -42,15 +45,15 @@ def empty_cover(points: int, drones: int, sites: int) -> Cover:
 
 
 @inline
-def _left(frame: Demand, cover: Cover, site: int) -> float:
+def _not_taken(frame: Frames, cover: Cover, site: int) -> float:
     weight = np.float32(0.0)
     for n in users_of(frame.links, site):
-        weight += frame.weight[n] * np.float32(cover.mark[n] != _TAKEN)
+        weight += frame.weight[n] * np.float32(cover.mark[n] != TAKEN)
     return float(weight)
 
 
 @inline
-def _set_marks(frame: Demand, cover: Cover, site: int, mark: int) -> None:
+def _set_marks(frame: Frames, cover: Cover, site: int, mark: int) -> None:
     for n in users_of(frame.links, site):
         cover.mark[n] = mark
 
@@ -63,13 +66,14 @@ def _root(full: Array, j: int) -> int:
 
 
 @inline
-def _group(frame: Demand, cover: Cover, count: int) -> None:
+def _group(frame: Frames, cover: Cover, count: int) -> None:
+    """Join the first `count` full drones into groups, wherever two share a user."""
     full, mark = cover.full, cover.mark
     for j in range(count):
         full[j].root, full[j].size = j, 1
         own = 0.0
         for n in users_of(frame.links, full[j].site):
-            if mark[n] == _FREE:
+            if mark[n] == FREE:
                 mark[n] = j + 1
                 own += frame.weight[n]
             elif 0 < mark[n] < _SHARED:
@@ -86,8 +90,11 @@ def _group(frame: Demand, cover: Cover, count: int) -> None:
 
 
 @inline
-def _slack_set(full: Array, count: int, max_load: float) -> tuple[int, int]:
-    """A group that has room for all that it reaches, and a drone to leave out of it; or -1s."""
+def _group_with_room(full: Array, count: int, max_load: float) -> tuple[int, int]:
+    """The root of a group that has room for all its users, and a drone to leave out of it.
+
+    Either is -1 if there is none.
+    """
     for j in range(count):
         group = full[full[j].root]
         if group.size > 2 and group.reached - full[j].alone <= (group.size - 1) * max_load:
@@ -99,59 +106,60 @@ def _slack_set(full: Array, count: int, max_load: float) -> tuple[int, int]:
 
 
 @inner
-def _cut(frame: Demand, cover: Cover, sites: Array, max_load: float) -> tuple[float, int]:
-    """Mark the users. Returns what is served, and how many drones are full."""
-    full, count, served = cover.full, 0, 0.0
-    for site in sites:
-        if site >= 0:
-            full[count].site = site
-            count += 1
+def cut(frame: Frames, cover: Cover, sites: Array, max_load: float) -> tuple[float, int]:
+    """Mark the users of drones at `sites`. Returns what is served, and how many drones are full.
+
+    The users of drones with room are TAKEN. The full drones come first in `cover.full`.
+    """
+    full, count, served = cover.full, len(sites), 0.0
+    for j in range(count):
+        full[j].site = sites[j]
     while True:
         j = unchanged = 0
         while unchanged < count:
-            j, left = j % count, _left(frame, cover, full[j % count].site)
+            j = j if j < count else 0
+            left = _not_taken(frame, cover, full[j].site)
             if left <= max_load:
-                _set_marks(frame, cover, full[j].site, _TAKEN)
+                _set_marks(frame, cover, full[j].site, TAKEN)
                 count, served, unchanged = count - 1, served + left, 0
                 full[j].site = full[count].site
             else:
                 j, unchanged = j + 1, unchanged + 1
         _group(frame, cover, count)
-        root, spared = _slack_set(full, count, max_load)
+        root, left_out = _group_with_room(full, count, max_load)
         if root < 0:
             return served + count * max_load, count
-        served += full[root].reached - (full[spared].alone if spared >= 0 else 0.0)
+        served += full[root].reached - (full[left_out].alone if left_out >= 0 else 0.0)
         kept = 0
         for j in range(count):
-            if full[j].root == root and j != spared:
-                _set_marks(frame, cover, full[j].site, _TAKEN)
+            if full[j].root == root and j != left_out:
+                _set_marks(frame, cover, full[j].site, TAKEN)
             else:
                 for n in users_of(frame.links, full[j].site):
-                    cover.mark[n] = min(cover.mark[n], _FREE)
+                    cover.mark[n] = min(cover.mark[n], FREE)
                 full[kept].site = full[j].site
                 kept += 1
         count = kept
 
 
 @inner
-def served_by(frame: Demand, cover: Cover, sites: Array, max_load: float) -> float:
-    """What drones at `sites` serve; a negative site is a drone on the ground."""
-    served = _cut(frame, cover, sites, max_load)[0]
+def served_by(frame: Frames, cover: Cover, sites: Array, max_load: float) -> float:
+    """The weight that drones at `sites` serve."""
+    served = cut(frame, cover, sites, max_load)[0]
     for site in sites:
-        if site >= 0:
-            _set_marks(frame, cover, site, _FREE)
+        _set_marks(frame, cover, site, FREE)
     return served
 
 
 @inline
-def _share_group(frame: Demand, cover: Cover, count: int, root: int) -> int:
+def _share_group(frame: Frames, cover: Cover, count: int, root: int) -> int:
     """Sum a group's users into `shared`, and unmark them. Returns how many sites that touched."""
     touched = 0
     for j in range(count):
         if cover.full[j].root == root:
             for n in users_of(frame.links, cover.full[j].site):
                 if cover.mark[n] > 0:
-                    cover.mark[n] = _FREE
+                    cover.mark[n] = FREE
                     for m in sites_of(frame.links, n):
                         cover.touched[touched] = m
                         touched += cover.shared[m] == 0
@@ -159,16 +167,14 @@ def _share_group(frame: Demand, cover: Cover, count: int, root: int) -> int:
     return touched
 
 
-@kernel
-def site_gains(frame: Demand, cover: Cover, sites: Array, max_load: float, out: Array) -> None:
-    """Fill (M,) `out` with what one more drone would add to those at `sites`.
+@inner
+def subtract_served(frame: Frames, cover: Cover, sites: Array, max_load: float, out: Array) -> None:
+    """From the (M,) weights in `out`, take the users that drones at `sites` already serve.
 
-    Of a full group's users it can take over as many as that group has to spare. That is exact
-    for groups of one.
+    A group of full drones has more users than room. A newcomer can have as many of them as the
+    group has to spare, which is exact for a group of one.
     """
-    count = _cut(frame, cover, sites, max_load)[1]
-    for m in range(len(out)):
-        out[m] = frame.total[m]
+    count = cut(frame, cover, sites, max_load)[1]
     for root in range(count):
         if cover.full[root].root == root:
             spare = cover.full[root].reached - cover.full[root].size * max_load
@@ -176,11 +182,8 @@ def site_gains(frame: Demand, cover: Cover, sites: Array, max_load: float, out: 
                 out[m] -= max(cover.shared[m] - spare, 0.0)
                 cover.shared[m] = 0.0
     for site in sites:
-        if site >= 0:
-            for n in users_of(frame.links, site):
-                if cover.mark[n] == _TAKEN:
-                    cover.mark[n] = _FREE
-                    for m in sites_of(frame.links, n):
-                        out[m] -= frame.weight[n]
-    for m in range(len(out)):
-        out[m] = min(max(out[m], 0.0), max_load)
+        for n in users_of(frame.links, site):
+            if cover.mark[n] == TAKEN:
+                cover.mark[n] = FREE
+                for m in sites_of(frame.links, n):
+                    out[m] -= frame.weight[n]
