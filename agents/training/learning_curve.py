@@ -9,6 +9,9 @@ import numpy as np
 from dbs_env.pictures.figures import new_figure, percent_axis, save_figure
 from dbs_env.support.arrays import Array
 
+# If no gap is below this many percent, the axis leaves out 0, which would squash the curves.
+_NEAR_ZERO = 2.5
+
 # One validation of a run: a row of progress.csv.
 LogRow = dict[str, Any]
 
@@ -52,12 +55,18 @@ def draw_curve(
         axes.fill_between(steps, *band, color="C0", alpha=0.2, lw=0, label="best to worst seed")
         for curve in curves:
             axes.plot(*curve, ".-", color="C0", alpha=0.35, linewidth=0.6, markersize=3)
-    for index, (name, gap) in enumerate(baselines.items(), start=1):
-        if gap is not None:
-            axes.axhline(100 * gap, color=f"C{index}", linestyle="--", label=name)
-    axes.set(xlabel="environment steps", ylabel=f"validation gap to {list(baselines)[-1]}")
+    *others, reference = baselines
+    lines = {name: 100 * gap for name in others if (gap := baselines[name]) is not None}
+    lowest = min([*lines.values(), *(gap for curve in curves for gap in curve[1])], default=0)
+    if lowest <= _NEAR_ZERO:
+        lines[reference] = 0.0
+    for index, (name, gap) in enumerate(lines.items(), start=1):
+        axes.axhline(gap, color=f"C{index}", linestyle="--", label=name)
+    axes.set(xlabel="environment steps", ylabel=f"validation gap to {reference}")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.locator_params("x", nbins=6)
     percent_axis(axes)
+    if lowest > _NEAR_ZERO:
+        axes.set_ylim(bottom=0.7 * lowest)
     figure.legend(loc="outside upper center", ncols=4 if len(curves) == 1 else 3, frameon=False)
     save_figure(figure, path)

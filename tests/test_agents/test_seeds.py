@@ -61,6 +61,12 @@ def test_the_band_spans_the_seeds_at_the_steps_that_all_of_them_reached(drawn):
     assert (shown["greedy"][1, 0], shown["best"][1, 0], "none" in shown) == (3, 0, False)
 
 
+def test_the_axis_leaves_out_zero_when_every_gap_is_far_from_it(drawn):
+    learning_curve.draw_curve("", [history((0, 0.3), (9, 0.2))], {"replan": 0.07, "best": 0.0})
+    assert lines(drawn[0]).keys() == {"agent", "replan"}
+    assert 0 < drawn[0].get_ylim()[0] < 7
+
+
 def test_a_seed_with_no_feasible_plan_leaves_no_mean(drawn):
     learning_curve.draw_curve("", [history((0, 0.1)), history((0, None))], {"best": 0.0})
     assert lines(drawn[0])["mean of 2 seeds"].size == 0
@@ -70,4 +76,4 @@ def test_runs_of_an_earlier_release_get_the_baselines_lines_too(drawn, tmp_path)
     folder = shutil.copytree(oracle.ROOT / "tests" / "stored" / "v2" / "run", tmp_path / "seed-0")
     assert "baselines" not in json.loads((folder / "agent.json").read_text())["training"]
     draw_seeds_curve(tmp_path / "curve.png", [folder, folder])
-    assert {"paper-heuristic", "greedy", "local-search"} < lines(drawn[0]).keys()
+    assert {"paper-heuristic", "greedy"} < lines(drawn[0]).keys()
