@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from agents.placement import features
-from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges
+from agents.placement.features import ASSIGN, FINISH, PLACE, AllowedActions, Edges
 from agents.placement.network import GraphNetwork
 from dbs_env.support.arrays import Array, Observations
 
@@ -30,8 +30,8 @@ class Decision:
     kind_features: Array
     kind_allowed: Array  # (R, 3)
     kind: Array  # (R,)
-    sites: tuple[Candidates, Edges] | None
-    users: Candidates | None
+    sites: tuple[AllowedActions, Edges] | None
+    users: AllowedActions | None
     row: Array  # (n,) each candidate's position in `envs`
     action: Array  # (n,)
 
@@ -49,7 +49,7 @@ def row_sums(values: Tensor, row: Tensor, rows: int) -> Tensor:
     return values.new_zeros(rows, *values.shape[1:]).index_add_(0, row, values)
 
 
-def _joined(graphs: Sequence[tuple[Candidates, Edges]]) -> tuple[Candidates, Edges]:
+def _joined(graphs: Sequence[tuple[AllowedActions, Edges]]) -> tuple[AllowedActions, Edges]:
     """Several site graphs as one, with no edges between them."""
     nodes = rows = links = 0
     all_sites, all_edges = [], []
@@ -59,10 +59,10 @@ def _joined(graphs: Sequence[tuple[Candidates, Edges]]) -> tuple[Candidates, Edg
         all_edges.append(Edges(start, edges.neighbour + nodes, edges.weight))
         nodes, rows, links = nodes + len(sites.row), all_sites[-1].row[-1] + 1, int(start[-1])
     joined = (map(np.concatenate, zip(*parts, strict=True)) for parts in (all_sites, all_edges))
-    return Candidates(*next(joined)), Edges(*next(joined))
+    return AllowedActions(*next(joined)), Edges(*next(joined))
 
 
-def site_states(network: GraphNetwork, sites: Candidates, edges: Edges) -> Tensor:
+def site_states(network: GraphNetwork, sites: AllowedActions, edges: Edges) -> Tensor:
     """Each candidate site's state after the graph layers."""
     start, neighbour, weight = (_tensor(network, array) for array in edges)
     inputs, row = _tensor(network, sites.features), _tensor(network, sites.row)

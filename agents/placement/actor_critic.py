@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from agents.placement import features
 from agents.placement.actor import row_sums, site_states
 from agents.placement.feature_columns import KIND_FEATURES
-from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates
+from agents.placement.features import ASSIGN, FINISH, PLACE, AllowedActions
 from agents.placement.network import GraphNetwork
 from dbs_env.placement.episodes import state as column
 from dbs_env.support.arrays import Array, Observations
@@ -70,7 +70,9 @@ class GraphActorCritic(nn.Module):
     def _tensor(self, array: Array) -> Tensor:
         return torch.as_tensor(array, device=self.actor.device)
 
-    def _spread(self, listed: Candidates, scores: Tensor, kinds: Tensor, logits: Tensor) -> Tensor:
+    def _spread(
+        self, listed: AllowedActions, scores: Tensor, kinds: Tensor, logits: Tensor
+    ) -> Tensor:
         """`logits`, with the probability of one kind of action shared out among its candidates."""
         where = self._tensor(listed.row), self._tensor(listed.action)
         total = torch.full_like(logits, _NEVER).index_put(where, scores).logsumexp(1)

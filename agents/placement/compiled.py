@@ -14,7 +14,7 @@ from agents.placement.feature_columns import (
     SITE_FEATURES,
     USER_FEATURES,
 )
-from agents.placement.features import ASSIGN, FINISH, PLACE, Candidates, Edges, Scratch
+from agents.placement.features import ASSIGN, FINISH, PLACE, AllowedActions, Edges, Scratch
 from agents.placement.products import LANES, ROWS, padded, product, sparse_product
 from dbs_env.kernels.jit import inline, inner, kernel, wide
 from dbs_env.placement.episodes.state import Observation
@@ -36,16 +36,16 @@ class Model(NamedTuple):
     gain_weight: float
 
 
-class Workspace(NamedTuple):
+class DecisionArrays(NamedTuple):
     """The arrays that one environment's decision is worked out in."""
 
     first: Array  # the array [0], which selects the only environment
     kind_inputs: Array
     counts: Array
-    sites: Candidates
+    sites: AllowedActions
     edges: Edges
     scratch: Scratch
-    users: Candidates
+    users: AllowedActions
     inside: Array
     wide: Array  # (2, rows, width): the sites' states, and a layer's hidden values
     narrow: Array  # (2, rows, width / 2): the sites' messages, and the sums that they receive
@@ -97,10 +97,10 @@ def to_model(arrays: dict[str, Array], width: int, layers: int) -> Model:
     return model
 
 
-def workspace(model: Model, observations: Observations) -> Workspace:
+def workspace(model: Model, observations: Observations) -> DecisionArrays:
     (_, users, reach), sites = observations["reach"].shape, observations["sites"].shape[1]
     site_rows, user_rows = sites + ROWS, users + ROWS
-    return Workspace(
+    return DecisionArrays(
         np.zeros(1, np.int64),
         np.zeros((ROWS, KIND_FEATURES), np.float32),
         np.zeros((1, 3), np.int64),
@@ -159,7 +159,7 @@ def _mean(out: Array, values: Array, rows: int) -> None:
 
 
 @inner
-def _score_sites(model: Model, room: Workspace, rows: int) -> None:
+def _score_sites(model: Model, room: DecisionArrays, rows: int) -> None:
     state, hidden, sent, received = room.wide[0], room.wide[1], room.narrow[0], room.narrow[1]
     _linear(state, room.sites.features, model.embed, rows)
     for layer in range(len(model.own)):
@@ -181,7 +181,7 @@ def _score_sites(model: Model, room: Workspace, rows: int) -> None:
 
 
 @inner
-def _choose_kind(model: Model, room: Workspace, noise: Array) -> int:
+def _choose_kind(model: Model, room: DecisionArrays, noise: Array) -> int:
     _head(model.kind_head, room.kind_inputs, wide(1), room.head)
     chosen, best = FINISH, -np.inf
     for kind in range(3):
@@ -192,7 +192,7 @@ def _choose_kind(model: Model, room: Workspace, noise: Array) -> int:
 
 @kernel
 def decide(
-    model: Model, obs: Observation, envs: Array, room: Workspace, noise: Array, scores: Array,
+    model: Model, obs: Observation, envs: Array, room: DecisionArrays, noise: Array, scores: Array,
     actions: Array,
 ) -> None:  # fmt: skip
     """Give each of `envs` its likeliest action, after adding `noise` (B, 3) to the kinds' scores.

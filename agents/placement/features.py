@@ -40,7 +40,7 @@ _SITE = np.dtype(
 )
 
 
-class Candidates(NamedTuple):
+class AllowedActions(NamedTuple):
     """The allowed actions of one kind, for several environments."""
 
     features: Array  # (n, F)
@@ -178,7 +178,7 @@ def _connect_sites(obs: Observation, b: int, scratch: Scratch, edges: Edges) -> 
 
 @kernel
 def fill_sites(
-    obs: Observation, envs: Array, rows: Array, scratch: Scratch, out: Candidates, edges: Edges
+    obs: Observation, envs: Array, rows: Array, scratch: Scratch, out: AllowedActions, edges: Edges
 ) -> None:
     """Write the features and the edges of the allowed sites of the environments `envs[rows]`."""
     node = 0
@@ -230,7 +230,9 @@ def _describe_user(obs: Observation, b: int, user: int, inside: Array, x: Array)
 
 
 @kernel
-def fill_users(obs: Observation, envs: Array, rows: Array, inside: Array, out: Candidates) -> None:
+def fill_users(
+    obs: Observation, envs: Array, rows: Array, inside: Array, out: AllowedActions
+) -> None:
     """Write the features of the users that may be assigned in the environments `envs[rows]`."""
     sites, node = len(inside), 0
     for row in rows:
@@ -273,8 +275,8 @@ def fill_kinds(obs: Observation, envs: Array, out: Array, counts: Array) -> None
         out[row, feature.GAIN_OVER_MEAN_LOAD] = min(best_gain * drones / max(total_load, 1e-9), 2.0)
 
 
-def empty_candidates(count: int, features: int) -> Candidates:
-    return Candidates(np.zeros((count, features), np.float32), *np.zeros((2, count), np.int64))
+def empty_candidates(count: int, features: int) -> AllowedActions:
+    return AllowedActions(np.zeros((count, features), np.float32), *np.zeros((2, count), np.int64))
 
 
 def empty_edges(count: int, room: int) -> Edges:
@@ -311,7 +313,7 @@ def kind_features(observations: Observations, envs: Array) -> tuple[Array, Array
 
 def site_graph(
     observations: Observations, envs: Array, rows: Array, count: int
-) -> tuple[Candidates, Edges]:
+) -> tuple[AllowedActions, Edges]:
     """The `count` allowed sites of the environments `envs[rows]`, and the edges between them."""
     obs = Observation(**observations)
     (_, users, width), sites = obs.reach.shape, obs.sites.shape[1]
@@ -323,7 +325,9 @@ def site_graph(
     return out, Edges(edges.start, edges.neighbour[:used].copy(), edges.weight[:used].copy())
 
 
-def user_candidates(observations: Observations, envs: Array, rows: Array, count: int) -> Candidates:
+def user_candidates(
+    observations: Observations, envs: Array, rows: Array, count: int
+) -> AllowedActions:
     """The `count` users that the current drones of the environments `envs[rows]` may take."""
     out = empty_candidates(count, USER_FEATURES)
     inside = np.empty(observations["sites"].shape[1], np.int64)
