@@ -1,5 +1,5 @@
-"""Fly a fleet over the devices in TRACES, a file with rows of id, time and position, and compare
-the method with the best plan in hindsight.
+"""Fly a fleet over the devices in TRACES, and compare the method with the best plan in hindsight.
+TRACES has rows of id, time and position, or a row for each trip.
 
 exit codes: 0 done, 2 bad input, 4 the method's routes break a rule"""
 
@@ -26,21 +26,21 @@ from dbs_env.tasks import FLEET
 _FILES, _USERS = ("routes.csv", "routes.geojson", "routes.gif", "plan.json"), "served.csv"
 _SETTINGS: dict[str, dict[str, tuple[type, str, str]]] = {
     "the fleet": {
-        "drones": (int, "K", "in the fleet"),
+        "drones": (int, "K", "drones in the fleet"),
         "battery": (float, "MIN", "minutes of flight on a full battery"),
         "swap": (float, "MIN", "minutes on the ground for a new one"),
         "spacing": (float, "M", "metres between sites, which a drone flies in a step"),
-        "altitude": (float, "M", "of the drones, in metres"),
+        "altitude": (float, "M", "the drones' height in metres"),
         "max_distance": (float, "M", "longest slant distance to a user, in metres"),
         "max_load": (int, "N", "most users of a drone"),
     },
     "the window; by default the whole recording, or its busiest 180 steps": {
         "start": (str, "TIME", "such as 08:30 or '2026-05-01 08:30'"),
-        "end": (str, "TIME", "likewise"),
+        "end": (str, "TIME", "in the same forms"),
         "minutes": (float, "MIN", "its length"),
         "step": (float, "MIN", "minutes in a step"),
-        "max_gap": (float, "MIN", "between samples, past which a device is asleep (default: 30, or "
-                    "three typical intervals)"),
+        "max_gap": (float, "MIN", "minutes between samples past which a device is asleep "
+                    "(default: 30, or three typical intervals)"),
     },
 }  # fmt: skip
 
@@ -57,11 +57,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--depots", type=int, metavar="N", help="how many to put among the devices (default: 1)")
     add("--depot", type=float, nargs=2, action="append", metavar=("LAT", "LON"),
         help="where one is, or its X Y in the file's own coordinates; repeat for more")  # fmt: skip
-    file_flags.configure(parser, "time")
+    parser.add_argument_group("the area; by default wherever the devices go").add_argument(
+        "--area", type=float, nargs=4, metavar=("LAT", "LON", "LAT", "LON"),
+        help="two opposite corners to crop the recording to, or X Y X Y in the file's own "
+        "coordinates")  # fmt: skip
+    file_flags.configure(parser, "time", "date")
     add = parser.add_argument_group("solving").add_argument
     add("--solver", "--method", default="replan", metavar="NAME", help="any METHOD of dbs evaluate")
     add("--time-limit", type=float, default=10, metavar="S", help="seconds for a plan in hindsight")
-    add("--seed", type=int, default=0, help="for the solvers")
+    add("--seed", type=int, default=0, help="seed of the solvers")
     add = parser.add_argument_group("output").add_argument
     add("--out", nargs="+", type=Path, metavar="PATH",
         help="a folder for all files, or files: .csv, .geojson, .gif or .json "
@@ -69,7 +73,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--save-scenario", type=Path, metavar="FILE",
         help="write random windows of the recording as a .json scenario to train on")  # fmt: skip
-    add("--scenario-minutes", type=float, metavar="MIN", help="of each (default: up to 60 steps)")
+    add(
+        "--scenario-minutes",
+        type=float,
+        metavar="MIN",
+        help="length of each of those windows (default: up to 60 steps)",
+    )
 
 
 def _outputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path]]:
@@ -87,7 +96,7 @@ def _outputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path]]:
 
 
 def _method(name: str, limit: float) -> Method:
-    """The time limit would cut an online method short, and is for those in hindsight."""
+    """The named method. Only one in hindsight gets the time limit; an online one must finish."""
     method = as_method(resolved := resolve(name), None, FLEET.tasks[0], name)
     return as_method(resolved, limit, FLEET.tasks[0], name) if method.hindsight else method
 
@@ -121,6 +130,7 @@ def _scores(name: str, flown: Attempt, best: fleet.Plan) -> dict[str, Any]:
 def _compare(
     method: Method, instance: fleet.Instance, arguments: argparse.Namespace
 ) -> tuple[fleet.Plan, dict[str, Any]]:
+    """Return the method's plan, and its scores beside those of the best plan in hindsight."""
     chosen = _fly(method, instance, arguments)
     exact = _method("exact", arguments.time_limit)
     reference = chosen if method.name == exact.name else _fly(exact, instance, arguments)
@@ -166,7 +176,9 @@ def run(arguments: argparse.Namespace) -> int:
     settings = {name: getattr(arguments, name) for group in _SETTINGS.values() for name in group}
     depots = arguments.depot or (1 if arguments.depots is None else arguments.depots)
     options = file_flags.options(arguments)
-    traces = fleet.read_traces(arguments.traces, depots=depots, options=options, **settings)
+    traces = fleet.read_traces(
+        arguments.traces, depots=depots, area=arguments.area, options=options, **settings
+    )
     with contextlib.redirect_stdout(sys.stderr):  # the user's own method may print
         method = _method(arguments.solver, limit)
     if not arguments.json:

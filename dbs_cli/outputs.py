@@ -14,11 +14,12 @@ def places(arguments: argparse.Namespace, stem: str) -> list[Path]:
 
 
 def is_folder(place: Path) -> bool:
+    """Whether the place is a folder, or a new name without a suffix."""
     return place.is_dir() or not place.suffix
 
 
 def files_in(places: Sequence[Path], names: Sequence[str]) -> list[Path]:
-    """A folder stands for the files of these `names` in it."""
+    """The paths to write: a file stands for itself, and a folder for these `names` in it."""
     paths = []
     for place in places:
         paths += [place / name for name in names] if is_folder(place) else [place]
@@ -31,4 +32,5 @@ def check_scenario(path: Path | None) -> None:
 
 
 def scenario_name(path: Path) -> str:
+    """A valid name for the scenario that is saved at this path."""
     return re.sub(r"\W", "_", path.stem)

@@ -15,8 +15,9 @@ from dbs_env.files.reading import summary
 from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.options import FileOptions, asked_columns
 from dbs_env.files.reading.positions import read_positions
+from dbs_env.files.reading.sheets import Wanted
 from dbs_env.files.reading.systems import Located, centred, locate, to_metres
-from dbs_env.files.reading.table import Wanted, check_asked
+from dbs_env.files.reading.table import check_asked
 from dbs_env.files.storage import PathLike
 from dbs_env.files.writing import plans
 from dbs_env.placement.deployment import Deployment, checked_counts
@@ -34,11 +35,15 @@ _MAX_GRID_CELLS = 20_000_000
 
 @dataclass(frozen=True, repr=False)
 class Area:
-    """An `instance` in metres, with the ids and coordinates that its files gave.
+    """A static instance in metres, with the ids and coordinates that its files gave.
+
+    `read_area` makes one.
 
     Attributes:
-        on_grid: whether the sites are the default grid, for want of a file of them.
-        read: what was read, as plain values; None for an instance that came from no table.
+        instance: The instance, in metres on the ground.
+        on_grid: Whether the sites are the default grid, because no file gave any.
+        read: What was read, as plain values that JSON can hold: the columns, the units, and the
+            area's centre and size. It is None for an instance that came from no table.
     """
 
     instance: Instance
@@ -48,22 +53,28 @@ class Area:
 
     @property
     def user_ids(self) -> list[str]:
+        """The id of each user, in the instance's order; "1", "2", ... if the file has none."""
         return list(self._origin.users.ids)
 
     @property
     def site_ids(self) -> list[str]:
+        """The id of each site, in the instance's order; "grid-1", ... on the default grid."""
         return list(self._origin.sites.ids)
 
     @property
     def counts(self) -> Array | None:
-        """The devices that each user stands for; None without a count column."""
+        """How many devices each user stands for, of shape (N,); None without a count column."""
         return self._origin.counts
 
     def __repr__(self) -> str:
         return f"Area({self.instance})" + f"\n{self.describe()}" * bool(self.read)
 
     def describe(self) -> str:
-        """What was read, in a few lines: columns, units, and the area's centre and size."""
+        """Say what was read: the columns, the units, and the area's centre and size.
+
+        Returns:
+            A few lines of text, as `dbs solve` prints them; empty if no table was read.
+        """
         if not (read := self.read):
             return ""
         devices = f"rows of {read['devices']:,} devices" if "devices" in read else "users"
@@ -81,10 +92,21 @@ class Area:
         channel: Channel | None = None,
         channels: ChannelPlan | None = None,
     ) -> None:
-        """Write the plan as .csv, .geojson, an .html, .png, .svg or .pdf map, or .json for `load`.
+        """Write a plan with the ids and coordinates of the area's files.
 
-        No path may be one of the area's own files. The path loss and SINR come from `channels`
-        or else from `channel`, with all drones on one.
+        The files appear together or not at all.
+
+        Args:
+            solution: A plan for `instance`, from `baselines.solve` or `baselines.deploy`.
+            *paths: The files to write. The suffix chooses the form: .csv or .geojson for a table
+                of drones and users; .html, .png, .svg or .pdf for a map; .json for `load`.
+            channel: The radio model that gives each link's path loss and SINR. Without
+                `channels`, all drones share one frequency.
+            channels: Each drone's frequency channel, from `assign_channels` for this plan.
+
+        Raises:
+            ValueError: If the plan is another instance's, if `channels` is another plan's, or if
+                a path has another suffix, is one of the area's own files or cannot be written.
         """
         if solution.instance != self.instance:
             raise ValueError("solution is a plan for another instance than this area's")
@@ -97,7 +119,7 @@ def area_of(instance: Instance, counts: Array | None = None) -> Area:
 
 
 def _distinct(cells: Array) -> Array:
-    """As `np.unique`, which hashes complex numbers and takes several times as long."""
+    """The distinct cells in order. `np.unique` takes several times as long on complex numbers."""
     cells = np.sort(cells, axis=None, kind="stable")
     return np.asarray(cells[np.append(True, cells[1:] != cells[:-1])])
 
@@ -109,6 +131,7 @@ def grid_over(users: Array, radius: float, spacing: float) -> Array:
             f"a grid spacing of {spacing:.2g} m is too fine; raise spacing or max_distance"
         )
     origin = np.median(users, axis=0)
+    # A cell of the grid is the complex number column + row * 1j, so that cells can be sorted.
     cells = np.rint((users - origin) / spacing) @ (1, 1j)
     order = np.argsort(cells)  # users in this order find their sites in the processor's cache
     cells = _distinct(cells[order])
@@ -123,6 +146,7 @@ def grid_over(users: Array, radius: float, spacing: float) -> Array:
 
 
 def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
+    """Read the users and, if there are any, the sites."""
     files = [
         read_positions(Wanted(users, "users", replace(options, cost=None), alone=sites is None))
     ]
@@ -135,8 +159,8 @@ def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
         )
     tables = [read.table for read in files]
     for role in asked_columns(options):
-        if role == "time" or (role == "cost" and sites is None):
-            wanted = "traces" if role == "time" else "a file of sites"
+        if role in ("time", "date") or (role == "cost" and sites is None):
+            wanted = "a file of sites" if role == "cost" else "traces"
             warnings.warn(f"the {role} column is not used: it is for {wanted}", stacklevel=3)
         else:
             check_asked(role, {"count": tables[:1], "cost": tables[1:]}.get(role, tables), options)
@@ -153,7 +177,7 @@ def _read_files(users: Any, sites: Any, options: FileOptions) -> list[Located]:
 def _place(
     located: Located, content: str, frame: Frame, radius: float
 ) -> tuple[Array, Points, Array]:
-    """The points in metres, in the terms of `frame`, and which of them are outliers."""
+    """Return the points in metres, the same in the users' coordinates, and which are outliers."""
     metres, read = to_metres(located, frame), located.positions
     far = summary.warn_of_strays(read, metres, frame, radius)
     summary.warn_of_speck(located, metres)
@@ -174,10 +198,22 @@ def read_area(
     """Build an instance from positions in degrees, in a map projection or in metres.
 
     Args:
-        users: the path of a table or a GIS file, a DataFrame, a GeoDataFrame or an (N, 2) array.
-        sites: likewise, with an optional cost column; by default a grid over the users.
-        spacing: of that grid in metres; by default 0.7 of a drone's range along the ground.
-        limits: `altitude`, `max_distance`, `coverage`, `min_load`, `max_load` and `budget`.
+        users: The path of a table or a GIS file, a DataFrame, a GeoDataFrame, a dict of columns,
+            a list of records, or an array of shape (N, 2) with x and y.
+        sites: Where drones may hover, in the same forms, with an optional column of costs. By
+            default the sites are a square grid over the users.
+        spacing: The metres between that grid's sites; by default 0.7 of a drone's range along
+            the ground. It cannot be combined with `sites`.
+        options: How to read the files, where they do not say themselves.
+        **limits: Any of `altitude`, `max_distance`, `coverage`, `min_load`, `max_load` and
+            `budget`, as `Instance` takes them.
+
+    Returns:
+        The instance, with the ids and coordinates that its plans are written in.
+
+    Raises:
+        ValueError: If a file cannot be read or could mean two things, or if a limit is out of
+            range. The message names the file, the row and the cause.
 
     >>> print(read_area({"lat": [52.52, 52.521], "lon": [13.4, 13.403]}).describe())
     Read 2 users from memory

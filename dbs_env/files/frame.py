@@ -62,6 +62,11 @@ class Frame:
         return str(_PLURALS.get(name, name))
 
     @property
+    def order(self) -> str:
+        """How a user gives a position in the file's own coordinates, in words."""
+        return "latitude, then longitude" if self.in_degrees else f"x, then y, in {self.units}"
+
+    @property
     def name(self) -> str:
         if self.crs in (None, WGS84):
             return "WGS 84" if self.crs else self.units
@@ -90,14 +95,16 @@ class Frame:
         return _apply(self._projection, degrees)
 
     def from_own(self, own: Array) -> Array:
+        """From the file's coordinates to metres."""
         return self.project(self.own_to_wgs84(own)) if self.crs else np.asarray(own * self.unit)
 
     def to_wgs84(self, metres: ArrayLike) -> Array | None:
-        """None where the CRS is unknown."""
+        """From metres to WGS 84; None where the CRS is unknown."""
         points = np.asarray(metres, float).reshape(-1, 2)
         return _apply(self._projection, points, inverse=True).round(8) if self.crs else None
 
     def to_own(self, metres: ArrayLike) -> Array:
+        """From metres to the file's coordinates, rounded to about a millimetre."""
         points = np.asarray(metres, float).reshape(-1, 2)
         if self.crs is None:
             return np.asarray((points / self.unit).round(3 if self.unit <= 1 else 6))
@@ -107,7 +114,7 @@ class Frame:
 
 
 def median_of(degrees: Array) -> tuple[float, float]:
-    """Taken over unit vectors, so that neither the 180th meridian nor a stray point moves it."""
+    """The median position. It is taken over unit vectors, so the 180th meridian does no harm."""
     lon, lat = np.radians(degrees).T
     x, y, z = np.median([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
     lon_0, lat_0 = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()

@@ -19,7 +19,13 @@ class Points:
 
 @dataclass(frozen=True)
 class Origin:
-    """`counts` is the devices that each user stands for; `inputs` must not be written over."""
+    """The ids and coordinates of an instance's files.
+
+    Attributes:
+        frame: converts between the instance's metres and the users' coordinates.
+        counts: how many devices each user stands for.
+        inputs: the files that were read, which must not be written over.
+    """
 
     users: Points
     sites: Points
@@ -29,4 +35,5 @@ class Origin:
 
 
 def numbered(coordinates: Array, prefix: str = "", in_degrees: bool = False) -> Points:
+    """Points whose ids count from 1."""
     return Points([f"{prefix}{i + 1}" for i in range(len(coordinates))], coordinates, in_degrees)

@@ -13,7 +13,7 @@ _SUSPECT = re.compile(r"\0['=+\-@\t\r]")
 
 
 def unguard(cell: str) -> str:
-    """The text that `as_csv` was given."""
+    """Remove the apostrophe that `as_csv` put before text that looks like a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -31,7 +31,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
 
 def columns_as_csv(header: Sequence[str], blocks: Iterable[Iterable[Sequence[Any]]]) -> bytes:
-    """The same from blocks of rows, each given as its columns, to spare a large table's memory."""
+    """Like `as_csv`, from blocks of rows that are each given as columns, which saves memory."""
     parts = []
     for block in itertools.chain([[[name] for name in header]], blocks):
         text = io.StringIO()

@@ -1,13 +1,16 @@
 """Works out which row is the header, and which column is which."""
 
+import functools
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dbs_env.files.reading import numbers, points
 from dbs_env.files.reading.formats.sheet import Row, Sheet
 from dbs_env.files.reading.options import COORDINATES, FileOptions, asked_columns
+from dbs_env.files.reading.trip_ends import pairs_of, sides_of
 from dbs_env.files.reading.vocabulary import ALSO_WIDTH, PATTERNS, UNITS, fits, words
 
 HEADER_WITHIN = 50  # rows
@@ -15,16 +18,28 @@ _PAIRS = (("lat", "lon"), ("point",), ("x", "y"))  # the first that a file has i
 
 
 class Layout(NamedTuple):
-    """`found` has the columns that fit each role best; for "id", all that fit, the best first."""
+    """Which column is which.
+
+    Attributes:
+        header: of every column.
+        found: the columns that fit each role best; for "id", all that fit, the best first.
+        asked: the roles whose column an option named.
+        start: the number of rows before the data.
+        ends: in a table of trips, the end's column for each of the start's.
+    """
 
     header: list[str]
     found: dict[str, list[int]]
-    asked: set[str]  # the roles whose column an option named
-    start: int  # the rows before the data
+    asked: set[str]
+    start: int
+    ends: Mapping[int, int] = {}
 
     @property
     def axes(self) -> list[str]:
         return [role for role in COORDINATES if role in self.found]
+
+
+_Lay = Callable[[Sheet, Sequence[Row], int, list[str], dict[str, list[int]]], Layout | None]
 
 
 def cell_at(cells: Sequence[Any], column: int) -> Any:
@@ -37,7 +52,10 @@ def _filled(rows: Sequence[Row], column: int) -> list[Any]:
 
 
 def _asked(header: list[str], options: FileOptions, by_number: bool) -> dict[str, list[int]]:
-    """Numbers are for the id and the coordinates only `by_number`; for a value, always."""
+    """The columns that the options name.
+
+    Numbers for the coordinates, and for the id beside them, count only if `by_number` is set.
+    """
     asked, found = asked_columns(options), {}
     numbered = {role for role, name in asked.items() if name.isdecimal()}
     for role, name in asked.items():
@@ -72,6 +90,7 @@ def _lettered(header: list[str], role: str) -> list[int]:
 def _layout(
     sheet: Sheet, head: Sequence[Row], start: int, header: list[str], asked: dict[str, list[int]]
 ) -> Layout | None:
+    """The layout under this header, or None if the header names no position."""
     rows, found = head[start:], dict(asked)
     free = [i for i in range(len(header)) if not any(i in each for each in asked.values())]
     for role in PATTERNS.keys() - asked.keys():
@@ -127,17 +146,43 @@ def _titles(cells: Sequence[Any]) -> list[str]:
     return ["" if cell is None else str(cell).strip() for cell in cells]
 
 
-def _by_name(sheet: Sheet, head: Sequence[Row], options: FileOptions) -> Layout | None:
+def _layout_of_traces(
+    options: FileOptions,
+    sheet: Sheet,
+    head: Sequence[Row],
+    start: int,
+    header: list[str],
+    asked: dict[str, list[int]],
+) -> Layout | None:
+    """Like `_layout`, but a row with no position of its own may have a start and an end.
+
+    `options` names the end's columns, where the user has.
+    """
+    sides = sides_of(header)
+    ends = pairs_of(sides)
+    given = {asked[r][0]: c[0] for r, c in _asked(header, options, True).items() if r in asked}
+    starts = {end: first for first, end in ends.items() if not given}
+    asked = {r: [c if r == "id" else starts.get(c, c) for c in cs] for r, cs in asked.items()}
+    ends |= given
+    own = ["" if i in ends or i in ends.values() else name for i, name in enumerate(header)]
+    at_start = [sides[i].name if i in ends else name for i, name in enumerate(own)]
+    for names in (own, at_start) if ends else (header,):
+        if layout := _layout(sheet, head, start, names, asked):
+            return layout._replace(header=header, ends=ends) if ends else layout
+    return None
+
+
+def _by_name(sheet: Sheet, head: Sequence[Row], options: FileOptions, lay: _Lay) -> Layout | None:
     for index, (_, cells) in enumerate(head[: 1 if sheet.headed else HEADER_WITHIN]):
         header = _titles(cells)
-        if layout := _layout(sheet, head, index + 1, header, _asked(header, options, False)):
+        if layout := lay(sheet, head, index + 1, header, _asked(header, options, False)):
             return layout
         if not sheet.headed and any(points.kind_of(cell, "") == "shape" for cell in cells):
             break  # the data have begun
     return None
 
 
-def _by_number(sheet: Sheet, head: Sequence[Row], options: FileOptions) -> Layout | None:
+def _by_number(sheet: Sheet, head: Sequence[Row], options: FileOptions, lay: _Lay) -> Layout | None:
     """The header is the row of words before the first position; without one, every row is data."""
     given = {r: n for r, n in asked_columns(options).items() if r in COORDINATES and n.isdecimal()}
     if not (given and head):
@@ -146,7 +191,7 @@ def _by_number(sheet: Sheet, head: Sequence[Row], options: FileOptions) -> Layou
     counted = [name for name in header if name] == [str(i) for i in range(sum(map(bool, header)))]
     if counted and {*given.values()} <= {*header}:  # pandas heads an array's columns 0, 1, ...
         named = {role: [header.index(name)] for role, name in given.items()}
-        return _layout(sheet, head, 1, header, _asked(header, options, True) | named)
+        return lay(sheet, head, 1, header, _asked(header, options, True) | named)
     picked = [[cell_at(cells, int(name) - 1) for name in given.values()] for _, cells in head]
     first = next((i for i, row in enumerate(picked) if all(map(is_position, row))), None)
     if first is None:
@@ -156,7 +201,7 @@ def _by_number(sheet: Sheet, head: Sequence[Row], options: FileOptions) -> Layou
     width = statistics.mode(len(cells) for _, cells in head[first:])
     header = _titles(head[start - 1][1]) if start else []
     header += [f"column {i + 1}" for i in range(len(header), width)]
-    return _layout(sheet, head, start, header, _asked(header, options, True))
+    return lay(sheet, head, start, header, _asked(header, options, True))
 
 
 def is_position(cell: Any) -> bool:
@@ -167,15 +212,29 @@ def _is_word(cell: Any) -> bool:
     return not (numbers.is_missing(cell) or is_position(cell)) and not str(cell)[0].isdigit()
 
 
+def _split_at_commas(options: FileOptions, head: Sequence[Row]) -> tuple[FileOptions, FileOptions]:
+    """The options for a trip's start and for its end, from columns that are given as "A,B"."""
+    headers = {cell for _, cells in head for cell in _titles(cells)}
+    pairs = {r: n.split(",") for r, n in asked_columns(options).items() if n not in headers}
+    starts, ends = (
+        {role: names[i].strip() for role, names in pairs.items() if len(names) == 2} for i in (0, 1)
+    )
+    return replace(options, **starts), replace(FileOptions(), **ends)  # type: ignore[arg-type]
+
+
 def find_layout(
-    sheet: Sheet, head: Sequence[Row], options: FileOptions, alone: bool
+    sheet: Sheet, head: Sequence[Row], options: FileOptions, alone: bool, traces: bool
 ) -> Layout | None:
-    """From the sheet's first rows.
+    """Find the header and the columns of positions in a sheet's first rows, if it has them.
 
     Where the file is not `alone`, columns' numbers may be meant for the other one, and so yield
-    to a header that leaves no doubt.
+    to a header that leaves no doubt. Only `traces` may be a table of trips.
     """
-    named = _by_name(sheet, head, options)
+    lay: _Lay = _layout
+    if traces:
+        options, of_ends = _split_at_commas(options, head)
+        lay = functools.partial(_layout_of_traces, of_ends)
+    named = _by_name(sheet, head, options, lay)
     if named and not alone and all(len(named.found[role]) == 1 for role in named.axes):
         return named
-    return _by_number(sheet, head, options) or named
+    return _by_number(sheet, head, options, lay) or named

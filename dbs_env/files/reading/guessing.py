@@ -10,15 +10,17 @@ _INHABITED = -60, 80  # latitudes
 
 
 def sample_of(points: Array) -> Array:
+    """A few thousand of the points at most, evenly spaced through the file."""
     return points[:: -(-len(points) // _SAMPLE)]
 
 
 def decimals_of(values: Array) -> int:
-    """That most of the values need."""
+    """The number of decimals that most of the values need."""
     return next((d for d in range(9) if np.mean(values.round(d) == values) > 0.5), 9)
 
 
 def in_range(points: Array) -> Array:
+    """Which of the points could be a longitude and a latitude."""
     return np.asarray((points[:, 0] >= -180) & (points[:, 0] <= 360) & (abs(points[:, 1]) <= 90))
 
 
@@ -32,8 +34,8 @@ def spread(points: Array) -> tuple[float, bool]:
 def odds_of_degrees(points: Array) -> str:
     """Whether unlabelled (x, y) are degrees: "sure", "likely", "possible" or "no".
 
-    As metres, degrees make a tiny site far from its origin, measured to a fraction of a
-    millimetre, or one whose devices touch.
+    Degrees give themselves away when they are read as metres: the site is then tiny, far from its
+    origin and measured to a fraction of a millimetre, or its devices touch.
     """
     sample = np.unique(sample_of(points), axis=0)
     sample = sample[sample.any(axis=1)]  # 0,0 may stand for "unknown"
@@ -60,7 +62,7 @@ def odds_of_degrees(points: Array) -> str:
 
 
 def headed_order(header: str) -> str | None:
-    """Of a column of pairs whose header names latitude and longitude."""
+    """The order of a column of pairs, if its header names latitude and longitude."""
     lat, lon = f"({LATITUDE})", f"({LONGITUDE}|long)"
     for order, first, second in (("lat-lon", lat, lon), ("lon-lat", lon, lat)):
         if fits(rf"(.*{first} ?|(.* )?{first} .* ){second}( .*)?", header):
@@ -69,7 +71,10 @@ def headed_order(header: str) -> str | None:
 
 
 def likely_order(header: str, pairs: Array, listed: bool) -> tuple[str, bool]:
-    """Of pairs of degrees, and whether it is beyond doubt. `listed` ones have square brackets."""
+    """The likely order of pairs of degrees, and whether it is beyond doubt.
+
+    `listed` pairs have square brackets, as in GeoJSON, where the longitude comes first.
+    """
     for order, letters in (("lon-lat", "x ?y"), ("lat-lon", "y ?x")):
         if fits(f"(.* )?{letters}( ?z)?( .*)?", header):
             return order, True

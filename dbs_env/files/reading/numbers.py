@@ -39,7 +39,7 @@ def is_missing(cell: Any) -> bool:
 
 
 def as_text(cell: Any) -> str:
-    """A whole number has no decimals, and a missing one is blank."""
+    """A cell as text. A whole number has no decimals, and a missing value is blank."""
     if isinstance(cell, str):
         return cell
     if is_missing(cell) or isinstance(cell, Unstored):
@@ -68,7 +68,7 @@ def _joined(cells: Iterable[Any]) -> str:
 
 
 def _forms(cells: Iterable[Any]) -> set[str]:
-    """Which digits a number has makes no difference, and without them a column has few forms."""
+    """The distinct forms of a column's numbers, with each digit from 2 to 9 written as 1."""
     return {_tidy(form) for form in set(_joined(cells).translate(_ONES).split("\0"))}
 
 
@@ -88,8 +88,9 @@ def decimal_mark(
 def own_mark(cells: Sequence[Any], decimal: str | None, delimiter: str) -> str | None:
     """The file's `decimal` mark, or None where this column may use it for thousands.
 
-    Coordinates are often pasted from elsewhere. "1.200" beside "950" was not written to three
-    decimals, nor to as few as it needs; and semicolons mostly go with decimal commas.
+    Coordinates are often pasted from elsewhere, so their mark need not be that of the other
+    columns. "1.200" beside "950" may well be 1200, and so may any "1.234" in a file with
+    semicolons, which mostly go with decimal commas.
     """
     forms = _forms(cells)
     if decimal is None or any(_shown_mark(form) == decimal for form in forms):
@@ -100,7 +101,7 @@ def own_mark(cells: Sequence[Any], decimal: str | None, delimiter: str) -> str |
 
 
 def parse_number(cell: Any, decimal: str | None) -> float:
-    """Raises `ValueError` with the end of a sentence about the cell."""
+    """Read a number. A `ValueError` holds the end of a sentence that the caller begins."""
     text = _tidy(cell) if isinstance(cell, str) else str(cell)
     mark = (_shown_mark(text) or decimal) if isinstance(cell, str) else "."
     if mark is None and ("," in text or "." in text):

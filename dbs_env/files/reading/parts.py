@@ -18,7 +18,7 @@ _PARTS = {
     "side": "{name} ?(dir|direction|ref|h|hem\\w*|{sides})|{sides}|hemi\\w*",
 }
 
-Parts = dict[str, int]  # the column of each that a coordinate has
+Parts = dict[str, int]  # the columns of a coordinate's minutes, seconds and hemisphere
 
 
 def _letter(text: str, role: str) -> str | None:
@@ -26,7 +26,10 @@ def _letter(text: str, role: str) -> str | None:
 
 
 def find_parts(header: Sequence[str], rows: Sequence[Sequence[Any]], role: str, own: int) -> Parts:
-    """From the first rows. Only whole degrees have minutes: `lat_min` may be a minimum."""
+    """Find the columns that complete the coordinate in column `own`, from the first rows.
+
+    Only whole degrees can have minutes; beside decimal ones, `lat_min` is a minimum.
+    """
 
     def mostly(test: Callable[[str], Any], column: int) -> bool:
         texts = [numbers.as_text(row[column]) for row in rows]

@@ -51,6 +51,7 @@ def _other_geometry(kind: str) -> NoPoint:
 
 
 def _wkb(data: bytes, at: int = 0) -> tuple[Shape, int]:
+    """Read the well-known binary geometry at this offset, and return where it ends."""
     order = "<" if data[at] else ">"
     (code,), at, srid = struct.unpack_from(f"{order}I", data, at + 1), at + 5, 0
     if code & 0x20000000:  # as PostGIS writes it
@@ -128,7 +129,7 @@ def _parse(cell: Any) -> Shape:
 
 
 def parse_point(cell: Any) -> Shape:
-    """Raises `ValueError` with the end of a sentence about the cell."""
+    """Read a cell's points. A `ValueError` holds the end of a sentence that the caller begins."""
     try:
         shape = _parse(cell)
     except (struct.error, IndexError, RecursionError, json.JSONDecodeError):

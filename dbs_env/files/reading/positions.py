@@ -1,9 +1,10 @@
 """Reads a table of positions. Every row becomes a point, stops the reading, or is counted."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from dbs_env.files.reading import numbers, points
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.reading.parts import joined
-from dbs_env.files.reading.table import NAMES, Table, Wanted, is_blank, read_table
+from dbs_env.files.reading.sheets import Wanted
+from dbs_env.files.reading.table import NAMES, Table, is_blank, read_table
 from dbs_env.files.reading.vocabulary import (
     MEANINGFUL,
     OWN_CRS,
+    OWN_ZONE,
     UNITS,
     fits,
 )
@@ -43,11 +46,22 @@ class Positions:
     id_column: int | None
     values: dict[str, Array]
 
+    def only(self, kept: Array) -> "Positions":
+        """The points for which `kept` is true."""
+        return replace(
+            self,
+            picked=self.picked[kept],
+            coordinates=self.coordinates[kept],
+            ids=list(itertools.compress(self.ids, kept.tolist())),
+            values={role: each[kept] for role, each in self.values.items()},
+        )
+
     def error(self, index: int, message: str) -> ValueError:
         return self.table.error(self.picked[index], message)
 
 
 def or_skip(table: Table, index: int, what: str, options: FileOptions) -> float:
+    """Refuse an incomplete row or, if the options say to skip such rows, return NaN for it."""
     if not options.skip_incomplete:
         raise table.error(index, f"{what}; --skip-incomplete skips such rows")
     return math.nan
@@ -60,7 +74,7 @@ def read_column(
     decimal: str | None,
     options: FileOptions,
 ) -> Array:
-    """NaN for a row to skip."""
+    """Read the numbers of a role's column, with NaN for a row to skip."""
     cells, label = table.cells[table.columns[role]], NAMES.get(role, role)
     values = numbers.plain_numbers(cells, decimal)
     unread = range(len(cells)) if values is None else np.flatnonzero(np.isnan(values)).tolist()
@@ -125,7 +139,7 @@ def _from_points(table: Table, options: FileOptions) -> tuple[Array, Array, str,
 
 
 def _unit(table: Table) -> str | None:
-    """That the headers of x and y name."""
+    """The unit of length that the headers of x and y name, if any."""
     headers = [table.layout.header[table.columns[role]] for role in "xy" if role in table.columns]
     units = {unit for unit in UNITS for h in headers if fits(f"(.* |[xy])({UNITS[unit]})", h)}
     if len(units) > 1:
@@ -134,7 +148,7 @@ def _unit(table: Table) -> str | None:
 
 
 def _id_column(table: Table) -> int | None:
-    """The best that is not blank; failing a header, a first column of distinct names or numbers."""
+    """The best-named column of ids that is not blank, or else a first column of distinct values."""
     for column in table.layout.found.get("id", ()):
         if column not in table.used and any(map(numbers.as_text, table.cells.get(column, ()))):
             return column
@@ -148,8 +162,8 @@ def _id_column(table: Table) -> int | None:
     return 0 if len(set(first)) == len(first) else None
 
 
-def _ids(table: Table, column: int | None, picked: list[int]) -> list[str]:
-    """A blank one is named after its row; with no column, they count."""
+def ids_in(table: Table, column: int | None, picked: list[int]) -> list[str]:
+    """The picked rows' ids. A blank one is named after its row; with no column, they count."""
     if column is None:
         return [str(index + 1) for index in range(len(picked))]
     cells, unit = table.cells[column], table.sheet.unit
@@ -164,7 +178,7 @@ def _ids(table: Table, column: int | None, picked: list[int]) -> list[str]:
 
 
 def _drop_currency(cells: list[Any]) -> None:
-    """If all the costs that have a sign have the same."""
+    """Strip the currency sign from the costs, unless they are in several currencies."""
     signs = {sign for cell in cells if isinstance(cell, str) for sign in "$€£¥₹" if sign in cell}
     if len(signs) == 1:
         cells[:] = [c.strip(f"{min(signs)} \xa0") if isinstance(c, str) else c for c in cells]
@@ -185,10 +199,12 @@ def _value(table: Table, role: str, decimal: str | None, options: FileOptions) -
 
 
 def _warn_of_unused(table: Table, content: str, used: Sequence[int | None]) -> None:
+    """Warn of columns, such as a capacity, that a user might expect to change the answer."""
     for column, cells in table.cells.items():
         header = table.layout.header[column]
         effect = next((text for form, text in MEANINGFUL[content] if fits(form, header)), None)
-        effect = None if fits(OWN_CRS, header) and len({*map(str, cells)}) == 1 else effect
+        if fits(f"{OWN_CRS}|{OWN_ZONE}", header) and len({*map(str, cells)}) == 1:
+            continue  # what all rows share sets none of them apart
         if effect and column not in used and not is_blank(cells):
             message = f"{table.name}: the column {header!r} is not used: {effect.format(header)}"
             warnings.warn(message, stacklevel=2)
@@ -199,7 +215,10 @@ def read_positions(request: Wanted) -> Positions:
 
 
 def positions_of(table: Table, request: Wanted, column: int | None, **others: Array) -> Positions:
-    """`column` has the ids. `others` are further values for each row, with NaN for one to skip."""
+    """Read a table's positions, and clear its cells.
+
+    `column` has the ids. `others` are further values for each row, with NaN for one to skip.
+    """
     options = request.options
 
     if "cost" in table.columns:
@@ -227,7 +246,7 @@ def positions_of(table: Table, request: Wanted, column: int | None, **others: Ar
     if not kept.any():
         raise ValueError(f"{table.name}: is empty: none of its rows is complete")
     picked = picked[kept]
-    ids = _ids(table, column, picked.tolist())
+    ids = ids_in(table, column, picked.tolist())
     _warn_of_unused(table, request.content, [*table.used, column])
     table.cells.clear()  # they take several times the memory of all that is kept
     values = {role: each[kept] for role, each in values.items()}

@@ -23,7 +23,7 @@ def _listed(items: list[Any], most: int = 5) -> str:
 
 
 def warn_of_strays(read: Positions, metres: Array, frame: Frame, radius: float) -> Array:
-    """Returns which points are outliers."""
+    """Warn of points that lie far from the rest, and return which they are."""
     far, table = outliers(metres, radius), read.table
     if far.any():
         rows = _listed(table.rows[read.picked[far]].tolist())
@@ -43,7 +43,7 @@ def warn_of_strays(read: Positions, metres: Array, frame: Frame, radius: float) 
 
 
 def warn_of_speck(located: Located, metres: Array) -> None:
-    """Many points on next to no area have been misread in some way."""
+    """Warn if many points lie within a few metres, which suggests that they were misread."""
     read, across = located.positions, float(np.ptp(metres, axis=0).max())
     confirmed = located.basis == "from --crs" and not located.frame.crs
     if len(metres) >= _SPECK_POINTS and across < _SPECK and not confirmed:
@@ -68,6 +68,7 @@ def warn_of_repeats(read: Positions, content: str) -> None:
 
 
 def file_facts(located: Located) -> dict[str, Any]:
+    """The columns, units and counts of one file, as plain values."""
     read, table = located.positions, located.positions.table
     header = table.layout.header
     columns = ({} if read.id_column is None else {"id": read.id_column}) | table.columns
@@ -78,7 +79,9 @@ def file_facts(located: Located) -> dict[str, Any]:
         "sheet": table.sheet.name or None,
         "points": len(read.picked),
         "skipped": len(skipped),
-        "first_skipped": [f"{table.sheet.unit} {row}" for row in skipped[:3].tolist()],
+        "first_skipped": [
+            f"{table.sheet.unit} {row}" for row in dict.fromkeys(skipped[:3].tolist())
+        ],
         "columns": {role: header[column] for role, column in columns.items()},
         "unused_columns": [h for i, h in enumerate(header) if h and i not in columns.values()],
         "crs": located.frame.crs,

@@ -37,9 +37,15 @@ class Located(NamedTuple):
     frame: Frame
     basis: str
 
+    def only(self, kept: Array) -> "Located":
+        """The points for which `kept` is true."""
+        return self._replace(
+            positions=self.positions.only(kept), coordinates=self.coordinates[kept]
+        )
+
 
 def frame_of(crs: Any, where: str = "--crs") -> Frame:
-    """For a word of `UNITS`, or anything that pyproj knows."""
+    """The frame for a word of `UNITS`, or for any CRS that pyproj knows."""
     for unit, spellings in UNITS.items():
         if isinstance(crs, str) and fits(spellings, crs):
             return Frame(unit=_METRES_IN[unit])
@@ -69,12 +75,8 @@ def _warn(read: Positions, message: str) -> None:
     warnings.warn(f"{read.table.name}: {message}", stacklevel=3)
 
 
-def _header(read: Positions, role: str) -> str:
-    return read.table.layout.header[read.table.columns[role]]
-
-
 def _stated_order(read: Positions, options: FileOptions) -> str | None:
-    return options.pair_order or headed_order(_header(read, "point"))
+    return options.pair_order or headed_order(read.table.header_of("point"))
 
 
 def _in_degrees(read: Positions, frame: Frame, basis: str, options: FileOptions) -> Located:
@@ -83,24 +85,29 @@ def _in_degrees(read: Positions, frame: Frame, basis: str, options: FileOptions)
     if read.form in ("pair", "list"):
         order, sure = _stated_order(read, options), True
         if order is None:
-            order, sure = likely_order(_header(read, "point"), points, read.form == "list")
+            order, sure = likely_order(read.table.header_of("point"), points, read.form == "list")
         if not sure:
             said = "longitude, latitude" if order == "lon-lat" else "latitude, longitude"
             _warn(read, f"its pairs are read as {said}; if not, give --pair-order")
         points = points if order == "lon-lat" else points[:, ::-1]
         basis += f", {'longitude' if order == 'lon-lat' else 'latitude'} first"
     if not (fitting := in_range(points)).all():
+        few = (
+            fitting.mean() >= 0.5
+        )  # then they are a receiver's marks for "no fix", such as 91, 181
+        if few and options.skip_incomplete:
+            return Located(read, points, frame, basis).only(fitting)
         lon, lat = points[index := int(fitting.argmin())]
         what = f"longitude {lon:g} is out of range (-180 to 360)"
         what = f"latitude {lat:g} is out of range (-90 to 90)" if abs(lat) > 90 else what
         hint = "; are latitude and longitude swapped?" if 90 < abs(lat) <= 180 else ""
         hint = "; if they are projected, give --crs" if min(abs(lon), abs(lat)) > 1000 else hint
-        raise read.error(index, what + hint)
+        raise read.error(index, what + ("; --skip-incomplete skips such rows" if few else hint))
     return Located(read, points, frame, basis)
 
 
 def _lies_within(frame: Frame, sample: Array) -> bool:
-    """Near the CRS's area of use, or so for all that is known."""
+    """Whether the points are near the CRS's area of use; true if that is not known."""
     lon, lat = np.median(frame.own_to_wgs84(sample), axis=0)
     if not ((area := frame.system.area_of_use) and np.isfinite(lon + lat)):
         return True
@@ -110,8 +117,11 @@ def _lies_within(frame: Frame, sample: Array) -> bool:
 
 
 def _x_may_point_north(read: Positions, frame: Frame) -> bool:
-    """Surveyors' X does in some national grids, while GIS programs write the easting under it."""
-    lettered = "x" in read.table.columns and fits(".*x.*", _header(read, "x"))
+    """Whether the column headed X may be the northing.
+
+    It is in some national grids, although GIS programs always write the easting under X.
+    """
+    lettered = "x" in read.table.columns and fits(".*x.*", read.table.header_of("x"))
     north = any((a.abbrev.lower(), a.direction) == ("x", "north") for a in frame.system.axis_info)
     return lettered and north and "x" not in read.table.layout.asked
 
@@ -126,7 +136,7 @@ def _check_projected(read: Positions, frame: Frame) -> None:
         advice = "check the CRS, and that x is the easting"
         _warn(read, f"{where}, far outside the area of {frame.name}; {advice}")
     elif _x_may_point_north(read, frame) and _lies_within(frame, sample[:, ::-1]):
-        x, y = _header(read, "x"), _header(read, "y")
+        x, y = read.table.header_of("x"), read.table.header_of("y")
         _warn(
             read,
             f"{where} with {x!r} as the easting, but {frame.name} calls the northing X; if this "
@@ -135,7 +145,7 @@ def _check_projected(read: Positions, frame: Frame) -> None:
 
 
 def _as_given(read: Positions, given: Frame, options: FileOptions) -> Located:
-    """A unit in the headers still holds within a map projection."""
+    """Locate points in the CRS that the user gave, converting from a unit in their headers."""
     if not read.crs or given.in_degrees:
         return _as(read, given, "from --crs", options)
     unit = given.system.axis_info[0].unit_conversion_factor if given.crs else given.unit
@@ -161,7 +171,7 @@ def _as(read: Positions, frame: Frame, basis: str, options: FileOptions) -> Loca
 
 
 def _labelled(read: Positions, given: Frame | None, options: FileOptions) -> Located | None:
-    """By the file's own CRS, its headers or the options; None if none of them tells."""
+    """Locate points by the file's CRS, its headers or the options; None if none of them tells."""
     if read.crs and read.crs not in UNITS:
         return _as(read, frame_of(read.crs, read.table.name), "stated in the file", options)
     paired = read.form in ("pair", "list")
@@ -181,7 +191,7 @@ def _labelled(read: Positions, given: Frame | None, options: FileOptions) -> Loc
 
 
 def _recognised(files: Sequence[Positions], options: FileOptions) -> list[Located]:
-    """Files that say nothing of their units are taken to share them."""
+    """Tell degrees from metres by the values, for files that are taken to share their units."""
     first, together = files[0], np.concatenate([read.coordinates for read in files])
     odds, swapped = odds_of_degrees(together), odds_of_degrees(together[:, ::-1])
     if odds == "no" and first.form in ("pair", "list"):
@@ -209,6 +219,7 @@ def _recognised(files: Sequence[Positions], options: FileOptions) -> list[Locate
 
 
 def locate(files: Sequence[Positions], options: FileOptions) -> list[Located]:
+    """Decide each file's coordinate system, and warn where there is doubt."""
     given = None if options.crs is None else frame_of(options.crs)
     labelled = [_labelled(read, given, options) for read in files]
     unknown = [read for read, known in zip(files, labelled, strict=True) if known is None]
@@ -230,7 +241,7 @@ def locate(files: Sequence[Positions], options: FileOptions) -> list[Located]:
 
 
 def to_metres(located: Located, frame: Frame) -> Array:
-    """In `frame`, which may be another file's."""
+    """The points in the metres of `frame`, which may be another file's."""
     own, read = located.frame, located.positions
     metres = replace(own, centre=frame.centre).from_own(located.coordinates)
     if not (finite := np.isfinite(metres).all(axis=1)).all():

@@ -1,43 +1,29 @@
-"""Chooses a source's sheet and header, and gathers the columns that will be used."""
+"""Gathers the cells of the columns that will be used."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dbs_env.files.reading import numbers
-from dbs_env.files.reading.columns import HEADER_WITHIN, Layout, cell_at, find_layout, is_position
-from dbs_env.files.reading.formats.opening import is_path, open_sheets
+from dbs_env.files.reading.columns import Layout, cell_at
+from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.formats.sheet import MAX_ROWS, Row, Sheet, Unstored
 from dbs_env.files.reading.formats.text import NUMBER_LIKE
 from dbs_env.files.reading.options import FileOptions, asked_columns
 from dbs_env.files.reading.parts import Parts, find_parts
-from dbs_env.files.reading.vocabulary import MEANINGFUL, fits, names_sites, words
+from dbs_env.files.reading.sheets import Tried, Wanted, choose_sheets, uncalculated
+from dbs_env.files.reading.vocabulary import MEANINGFUL, fits, words
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 NAMES = {"lat": "latitude", "lon": "longitude", "point": "position"}
-_VALUES = {"users": ("count",), "sites": ("cost",), "traces": ("time", "date")}
+_VALUES = {"users": ("count",), "sites": ("cost",), "traces": ()}
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _CHUNK = 500  # rows; so few that they are gone before the garbage collector looks at them
 _IDS_TRIED = 3
-
-
-class Wanted(NamedTuple):
-    """What to read: `content` is "users", "sites" or "traces"."""
-
-    source: Any
-    content: str
-    options: FileOptions
-    alone: bool = True  # no other file shares the options
-    taken: str | None = None  # the sheet of this same file that the users came from
-
-    @property
-    def name(self) -> str:
-        return str(self.source) if is_path(self.source) else self.content
 
 
 @dataclass(frozen=True)
@@ -52,117 +38,27 @@ class Table:
     cells: dict[int, list[Any]]
     rows: Array
     parts: dict[str, Parts]  # of "lat" and "lon"
+    members: Sequence[str] = ()  # each row's file, if several of an archive were read
 
     @property
     def used(self) -> list[int]:
         return [*self.columns.values(), *(c for each in self.parts.values() for c in each.values())]
 
+    def header_of(self, role: str) -> str:
+        return self.layout.header[self.columns[role]]
+
+    def only(self, indices: Array) -> "Table":
+        """A table of the rows at these indices."""
+        picked = indices.tolist()
+        cells = {column: [each[i] for i in picked] for column, each in self.cells.items()}
+        members = [self.members[i] for i in picked] if self.members else []
+        return replace(self, cells=cells, rows=self.rows[indices], members=members)
+
     def error(self, index: int, message: str) -> ValueError:
+        """An error that names the file and the row."""
         hint = "; see --encoding" if self.sheet.assumed and not message.isascii() else ""
-        return ValueError(f"{self.name}, {self.sheet.unit} {self.rows[index]}: {message}{hint}")
-
-
-class _Tried(NamedTuple):
-    sheet: Sheet
-    head: list[Row]
-    fault: ValueError | None  # that ended the head, and matters only if this reading is chosen
-    layout: Layout | None
-
-
-def _try(sheet: Sheet, request: Wanted) -> _Tried:
-    head: list[Row] = []
-    fault = None
-    try:
-        head.extend(itertools.islice(sheet.rows, 2 * HEADER_WITHIN))
-    except ValueError as error:
-        fault = error
-    return _Tried(sheet, head, fault, find_layout(sheet, head, request.options, request.alone))
-
-
-def _fit(tried: _Tried) -> tuple[bool, bool, int]:
-    """Spaces set columns apart only where nothing else does; then the widest header wins."""
-    assert tried.layout
-    width, rows = len(tried.layout.header), tried.head[tried.layout.start :]
-    spaced = tried.sheet.delimiter == " "
-    even = all(len(cells) == width for _, cells in rows)
-    return width > 1 and not spaced, even and spaced, width
-
-
-def _how_to_number(cells: Sequence[Any]) -> str:
-    """Flags for a row that looks like data."""
-    numeric = [i + 1 for i in range(len(cells)) if is_position(cell_at(cells, i))]
-    fine = [i for i in numeric if not str(cells[i - 1]).strip().lstrip("-").isdigit()]
-    if len(numeric) < 2:
-        return ""
-    first, second = (fine if len(fine) > 1 else numeric[-2:])[:2]
-    return (
-        f"; if there is no header, give the columns by number, as in "
-        f"{'--id-column 1 ' * (first > 1)}--lat-column {first} --lon-column {second}, or "
-        f"--x-column {first} --y-column {second}"
-    )
-
-
-def _no_header(name: str, tried: Sequence[_Tried]) -> ValueError:
-    begun = [each for each in tried if each.head]
-    if not begun:
-        return next((each.fault for each in tried if each.fault), ValueError(f"{name}: is empty"))
-    best = max(begun, key=lambda t: (t.sheet.delimiter != " " and len(t.head[0][1]) > 1,
-                                     len(t.head[0][1])))  # fmt: skip
-    number, cells = best.head[0]
-    if unstored := [c for _, row in best.head for c in row if isinstance(c, Unstored)]:
-        return _uncalculated(name, unstored[0])
-    advice = _how_to_number(cells) or (
-        "; head them x and y (metres) or lat and lon (degrees), or name them with --x-column and "
-        "--y-column, --lat-column and --lon-column, or --point-column"
-    )
-    where = name if best.sheet.headed else f"{name}, {best.sheet.unit} {number}"
-    seen = " ".join(", ".join(map(str, cells)).split())
-    advice += "; see --encoding" * (best.sheet.assumed and not seen.isascii())
-    return ValueError(f"{where}: no header says which column is which (it has {seen:.80}){advice}")
-
-
-def _uncalculated(name: str, formula: Unstored) -> ValueError:
-    return ValueError(
-        f"{name}, cell {formula.cell}: its formula has no stored value; open the workbook in a "
-        "spreadsheet program and save it, or write values"
-    )
-
-
-def _choose(request: Wanted) -> _Tried:
-    name, options, for_sites = request.name, request.options, request.content == "sites"
-    asked = options.sites_sheet if for_sites else options.sheet
-    sheets = open_sheets(request.source, name, options.encoding, asked)
-    titles = [sheet.name for sheet in sheets if sheet.name]
-    if for_sites and asked is None and request.taken is None and options.sheet in titles:
-        asked = options.sheet
-    if asked is not None and titles:
-        validation.choice(f"sheet in {name}", asked, titles)
-        sheets = [sheet for sheet in sheets if sheet.name == asked]
-    tried = [_try(sheet, request) for sheet in sheets]
-    usable: dict[str, _Tried] = {}
-    for each in tried:
-        if each.layout:
-            usable[each.sheet.name] = max(usable.get(each.sheet.name, each), each, key=_fit)
-    if not usable:
-        raise _no_header(name, tried)
-
-    def suits(title: str) -> tuple[bool, bool]:
-        layout = usable[title].layout
-        if request.content == "traces":
-            return bool(layout and "time" in layout.found), "track" in title
-        return title != request.taken, names_sites(title) == for_sites
-
-    chosen = max(usable, key=suits)
-    rivals = [t for t in usable if t != chosen and (request.alone or suits(t) == suits(chosen))]
-    if rivals:
-        flag = "--sites-sheet" if for_sites else "--sheet"
-        hint = ", and name the file as --sites too for its sites" * any(map(names_sites, rivals))
-        warnings.warn(
-            f"{name}: the sheets {[chosen, *rivals]} all have coordinates, and only {chosen!r} is "
-            f"read for the {request.content}; choose with {flag}{hint}",
-            stacklevel=2,
-        )
-    return usable[chosen]
+        name = f"{self.name}, {self.members[index]}" if self.members else self.name
+        return ValueError(f"{name}, {self.sheet.unit} {self.rows[index]}: {message}{hint}")
 
 
 def _check_alignment(name: str, row: Row, usual: int, table: Table) -> None:
@@ -184,7 +80,7 @@ def _check_alignment(name: str, row: Row, usual: int, table: Table) -> None:
         )
 
 
-def _chunks(tried: _Tried, start: int) -> Iterator[list[Row]]:
+def _chunks(tried: Tried, start: int) -> Iterator[list[Row]]:
     yield tried.head[start:]
     if tried.fault:
         raise tried.fault
@@ -192,7 +88,7 @@ def _chunks(tried: _Tried, start: int) -> Iterator[list[Row]]:
         yield chunk
 
 
-def _gather(tried: _Tried, table: Table) -> Array:
+def _gather(tried: Tried, table: Table) -> Array:
     """Fill the table's cells, and return their rows' numbers."""
     width, is_text = len(table.layout.header), bool(table.sheet.delimiter)
     lengths = [len(cells) for _, cells in tried.head[table.layout.start :]]
@@ -223,29 +119,75 @@ def _gather(tried: _Tried, table: Table) -> Array:
     return np.array(rows)
 
 
-def _parts(tried: _Tried, columns: dict[str, int]) -> dict[str, Parts]:
+def _parts(tried: Tried, columns: dict[str, int]) -> dict[str, Parts]:
     assert tried.layout
     header, head = tried.layout.header, tried.head[tried.layout.start :]
     rows = [[cell_at(cells, i) for i in range(len(header))] for _, cells in head]
     return {r: find_parts(header, rows, r, i) for r, i in columns.items() if r in ("lat", "lon")}
 
 
+def _ambiguous(request: Wanted, tried: Tried, role: str) -> ValueError:
+    assert tried.layout
+    layout = tried.layout
+    row = f", row {tried.head[layout.start - 1][0]}" * (not tried.sheet.headed)
+    trips = (
+        f"; if each row is a trip, give each flag both ends, as in --{role}-column START,END and "
+        "--time-column START,END"
+    )
+    return ValueError(
+        f"{request.name}{row}: {[layout.header[i] for i in layout.found[role]]} could each be the "
+        f"{NAMES.get(role, role)}; rename one, or choose with --{role}-column"
+        + trips
+        * (request.content == "traces")
+    )
+
+
+def _with_members(table: Table, others: Sequence[Tried]) -> Table:
+    """Add the rows of an archive's other files, whose columns may be in another order."""
+    rows, members = [table.rows], [table.sheet.member] * len(table.rows)
+    for other in others:
+        assert other.layout
+        if len(other.head) == other.layout.start and not other.fault:  # it has only a header
+            continue
+        header, own = table.layout.header, other.layout.header
+        moved = {c: own.index(header[c]) for c in table.cells if header[c] in own}
+        name = f"{table.name}, {other.sheet.member}"
+        if absent := [header[column] for column in table.used if column not in moved]:
+            raise ValueError(f"{name}: lacks the column {absent[0]!r}; read one file with --sheet")
+        columns = {role: moved[column] for role, column in table.columns.items()}
+        cells: dict[int, list[Any]] = {column: [] for column in moved.values()}
+        part = Table(name, True, other.sheet, other.layout, columns, cells, np.empty(0), {})
+        rows.append(_gather(other, part))
+        members += [other.sheet.member] * len(rows[-1])
+        for column, gathered in table.cells.items():
+            gathered += cells[moved[column]] if column in moved else [None] * len(rows[-1])
+        if len(members) > MAX_ROWS:
+            raise ValueError(f"{table.name}: has more than the limit of {MAX_ROWS:,} rows")
+    sheet = table.sheet._replace(name=f"{len(rows):,} files")
+    return replace(table, sheet=sheet, rows=np.concatenate(rows), members=members)
+
+
 def read_table(request: Wanted) -> Table:
-    tried, name = _choose(request), request.name
+    """Open the source, find its columns, and gather the cells of those that may be used."""
+    (tried, *others), name = choose_sheets(request), request.name
     layout = tried.layout
     assert layout
     roles = [*layout.axes, *(role for role in _VALUES[request.content] if role in layout.found)]
-    if "time" in roles and "date" in roles and len(layout.found["date"]) > 1:
-        roles.remove("date")
     for role in roles:
         if len(layout.found[role]) > 1:
-            row = f", row {tried.head[layout.start - 1][0]}" * (not tried.sheet.headed)
-            raise ValueError(
-                f"{name}{row}: {[layout.header[i] for i in layout.found[role]]} could each be the "
-                f"{NAMES.get(role, role)}; rename one, or choose with "
-                f"--{role.replace('date', 'time')}-column"
-            )
+            raise _ambiguous(request, tried, role)
     columns = {role: layout.found[role][0] for role in roles}
+    extra = layout.found.get("id", [0])[:_IDS_TRIED]
+    if request.choose:
+        head = tried.head[layout.start :]
+        if tried.fault and not head:
+            raise tried.fault
+        firsts = [[cell_at(row, column) for _, row in head] for column in range(len(layout.header))]
+        try:
+            chosen, extra = request.choose(layout, firsts)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        columns |= chosen
     notable = [
         column
         for column, header in enumerate(layout.header)
@@ -254,12 +196,13 @@ def read_table(request: Wanted) -> Table:
     cells: dict[int, list[Any]] = {}
     parts, is_file = _parts(tried, columns), is_path(request.source)
     table = Table(name, is_file, tried.sheet, layout, columns, cells, np.empty(0), parts)
-    cells |= {i: [] for i in (*table.used, *layout.found.get("id", [0])[:_IDS_TRIED], *notable)}
+    cells |= {i: [] for i in (*table.used, *extra, *notable)}
     rows = _gather(tried, table)
     for column in table.used if not tried.sheet.delimiter else ():
         if formula := next((c for c in cells[column] if isinstance(c, Unstored)), None):
-            raise _uncalculated(name, formula)
-    return replace(table, sheet=tried.sheet._replace(rows=iter(())), rows=rows)
+            raise uncalculated(name, formula)
+    table = replace(table, sheet=tried.sheet._replace(rows=iter(())), rows=rows)
+    return _with_members(table, others) if others else table
 
 
 def check_asked(role: str, tables: Sequence[Table], options: FileOptions) -> None:

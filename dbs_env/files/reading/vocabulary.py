@@ -22,7 +22,7 @@ LONGITUDE = (
 )
 _ALSO_LENGTH = "long|la(e?)nge|dlugosc"  # a longitude only where nothing else is
 _BEFORE = (
-    r"((pos|position|point|loc|location|geo|geom|geometry|centroid|map|gps|site|coord|coords"
+    r"((pos|position|point|loc|location|geo|geom|geometry|centroid|map|gps|site|vehicle|person|coord|coords"
     r"|coordinates?|coordenada|coordonnee|koordinate|utm) ?)*"
 )
 _SYSTEM = r"(utm|l|lambert|lv|rd|etrs|itm|bng|osgb|epsg|sp) ?\d*+[ns]?|\d{4,5}+"
@@ -37,6 +37,7 @@ _THING = (
 )
 ALSO_WIDTH = "breite|szerokosc"  # a latitude, or the size of something
 OWN_CRS = "(utm ?zone|zone ?utm|huso|epsg|srid|crs|geodetic datum)( code)?"
+OWN_ZONE = "time ?zone|tz|(utc|gmt|tz|time ?zone) offset( .*)?"
 
 # For each role, patterns from the best fit to the worst.
 PATTERNS = {
@@ -57,11 +58,65 @@ PATTERNS = {
            "object ?id( 1)?|(ogc )?fid|[og]id|global ?id", ROW_INDEX],
     "cost": ["costs?", "(.* )?(costs?|price)( .*)?",
              "kosten|preis|cout|prix|cost[eo]|custo|precio"],
-    "time": ["time ?stamp|date ?time", "time|t|ts|epoch|when|zeit|uhrzeit|heure|hora|zeitstempel",
+    "time": ["time ?stamp|date ?time",
+             "time|t|ts|epoch|when|zeit|uhrzeit|heure|hora|zeitstempel|zeitpunkt|horodatage|tiempo"
+             "|tempo|temps|ora|orario|tijd|tijdstip|czas|cas|tid|aika|zaman|saat|waktu|время"
+             "|时间|時間|时刻|時刻|日時|时间戳|시간|시각|일시",
              "(.* )?(time|time ?stamp|date ?time|epoch|seconds|minutes|hours)( (?!zone).*)?"
-             "|t (s|ms|min|h)|(recorded|created|observed|seen|measured) at|fecha hora"],
-    "date": ["date|day|datum|fecha|data", "(.* )?date( .*)?"],
+             "|t (s|ms|us|ns|min|h)|(recorded|created|observed|seen|measured|tracked) at"
+             "|(fecha|data|date|datum) ?(hora|ora|heure|zeit|tijd)",
+             r"(.* )?(at|ts|utc|unix|zeit|uhrzeit|hora|heure)|(gps|unix|utc|local|sim|event)time"
+             r"|.*(时间|時間|時刻|日時|시간|время).*|hour|secs?|ms|millis|elapsed( .*)?|hhmm(ss)?"
+             r"|time(ms|stampms)|(zeit|tiempo|temps|tempo) .*"],
+    "date": ["date|datum|fecha|data|дата|日期|日付|날짜|tarih|dato",
+             "(.* )?(date|datum|fecha)( .*)?|.*日期|(gps|utc|local)date|yyyymmdd",
+             "day|tag|dia|jour|doy|yday|(julian|week) ?day|day (of (year|week)|no|number|index)"],
 }  # fmt: skip
+
+# The parts of a time that may have a column each.
+TIME_PARTS = {
+    "year": "year|yr|yyyy|jahr|ano|annee|anno|年",
+    "month": "month|mon|mo|monat|mes|mois|mese|月",
+    "day": "day|dd|dy|tag|dia|jour|giorno|日",
+    "hour": "hours?|hr|hh|stunde|hora|heure|时|時",
+    "minute": "minutes?|min|mi|mn|mm|minuto|分",
+    "second": "seconds?|sec|ss|sekunde|segundo|seconde|秒",
+    "am/pm": "am ?pm|meridiem",
+}
+ELAPSED = ".*(elapsed|since|offset|timer|stopwatch|run ?time|relative|lap|split|race|video).*"
+DURATION = (
+    ".*(duration|dauer|duracion|duree|时长).*|(trip|travel|ride|dwell|wait(ing)?|idle) ?"
+    "(time( (in )?(s|secs?|seconds|mins?|minutes))?|seconds|minutes)|.*time (used )?to .*"
+    "|.*(time ?(diff|delta|lag|gap|interval)|(delta|eta|delay|offset) (time|seconds|minutes)).*"
+    "|eta|(utc|gmt|tz) offset.*"
+)
+
+_MOVER = (
+    "device|user|sensor|node|asset|vehicle|veh|bike|bicycle|scooter|animal|individual|person|ped"
+    "|pedestrian|participant|subject|agent|phone|car|bus|tram|train|truck|taxi|cab|driver|vessel"
+    "|ship|boat|aircraft|collar|tracker|unit|bird|fahrzeug|vehiculo|veiculo|vehicule|usuario"
+)
+_JOURNEY = "trip|track|trajectory|traj|ride|rental|journey|flight|session|tag"
+_NUMBER = "id|identifier|uuid|no|nr|num|number|ref|code|key"
+# For the ids of things that move, patterns from the best fit to the worst.
+MOVER_IDS = [
+    "id",
+    f"(.* )?({_MOVER}) ?({_NUMBER})|id ?({_MOVER})|individual local identifier|mmsi|icao ?(24)?"
+    "|imei|(dev ?)?eui|(车辆|用户|设备|出租车|車両) ?(id|编号)|车牌号?",
+    f"{_MOVER}|({_MOVER}) ?(name|label)|(.* )?({_JOURNEY}) ?({_NUMBER})|tag local identifier"
+    "|track|trip|trajectory|imo|hex|call ?sign|(licen[cs]e |number )?plate|registration|uu?id",
+    "name|label|tag|nom|nombre|nome|naam|nazwa|bezeichnung|名称|编号",
+    *PATTERNS["id"],
+]
+SURE_MOVER_IDS = 3  # the patterns before this one leave no doubt that the column is an id
+# What many devices share, or what one device passes through.
+NOT_A_MOVER = (
+    "(.* )?(route|line|station|stop|zone|cell|area|region|location|place|venue|poi|link|edge|lane"
+    "|road|segment|direction|shape|block|agency|operator|vendor|provider|study|type|class|status"
+    "|species|taxon|mode|rate|country|city|zip|post|postal|gateway|tower|frame) ?"
+    "(id|name|code|no|number|ref|canonical name)?"
+    "|(.* )?(speed|heading|course|bearing|sog|cog)( .*)?"
+)
 
 _MANY = (
     "devices|users|sensors|nodes|people|persons|individuals|residents|households|subscribers"
@@ -103,13 +158,15 @@ MEANINGFUL = {
     "traces": [
         ("devices|count|weight", "each id counts as one device"),
         ("(is )?(active|awake|asleep)", "a device is awake between its samples"),
+        (OWN_ZONE, "a time without an offset is taken as it stands; write the offset after it"),
         *_OF_POSITIONS,
     ],
 }  # fmt: skip
 
 
 @functools.lru_cache(maxsize=4096)
-def _spellings(name: str) -> tuple[str, str]:
+def spellings(name: str) -> tuple[str, str]:
+    """The name's `words`, and the same with a split at each capital, as in "pickupTime"."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     bare = unicodedata.normalize("NFC", bare).replace("ł", "l")
     humps = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
@@ -119,12 +176,17 @@ def _spellings(name: str) -> tuple[str, str]:
 
 def words(name: Any) -> str:
     """In lower case, without accents or punctuation."""
-    return _spellings(str(name))[0]
+    return spellings(str(name))[0]
+
+
+@functools.lru_cache(maxsize=2**15)
+def _fits(pattern: str, name: str) -> bool:
+    return any(re.fullmatch(pattern, text) for text in spellings(name))
 
 
 def fits(pattern: str, name: Any) -> bool:
     """Whether the name's words match, with or without a split at each capital."""
-    return any(re.fullmatch(pattern, text) for text in _spellings(str(name)[:100]))
+    return _fits(pattern, str(name)[:100])
 
 
 def names_sites(sheet: str) -> bool:

@@ -7,14 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dbs_env.files.frame import Frame
+from dbs_env.files.traces import crop
 from dbs_env.fleet.instance import MAX_DRONES, MAX_SITES
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 _FARTHEST_DEPOT = 50  # sites from the samples
+_SUGGESTED_SIDE = 40  # sites along the area that is suggested for a recording that is too wide
+
+
+class TooWide(ValueError):
+    """The grid would have more sites than a fleet instance may."""
 
 
 class Grid(NamedTuple):
+    """Where the sites are, and which of them are depots."""
+
     corner: Array  # the lower left, in the recording's metres
     columns: int
     rows: int
@@ -37,15 +45,33 @@ def _given(depots: Any, frame: Frame, points: Array, spacing: float) -> Array:
         places = frame.from_own(own[:, ::-1] if frame.in_degrees else own)
         beyond = np.maximum(points.min(axis=0) - places, places - points.max(axis=0)).max(axis=1)
     if not (near := beyond <= _FARTHEST_DEPOT * spacing).all():
-        order = "latitude, then longitude" if frame.in_degrees else f"x, then y, in {frame.units}"
         raise ValueError(
-            f"depots: {own[near.argmin()].tolist()} is far from every device; give the {order}"
+            f"depots: {own[near.argmin()].tolist()} is far from every device; give the "
+            f"{frame.order}"
         )
     return places
 
 
+def _too_wide(points: Array, size: Array, frame: Frame, spacing: float) -> TooWide:
+    width, height = size
+    enough = math.ceil(max(math.sqrt(width * height / MAX_SITES) * 1.1, (width + height) / 500))
+    half_side = _SUGGESTED_SIDE * spacing / 2
+    _, squares, counts = np.unique(
+        points // half_side, axis=0, return_inverse=True, return_counts=True
+    )
+    busiest = np.median(points[squares.ravel() == counts.argmax()], axis=0)
+    return TooWide(
+        f"a spacing of {spacing:g} m over {width / 1000:,.1f} by {height / 1000:,.1f} km makes "
+        f"more than {MAX_SITES:,} sites; raise it to {enough:,} m, or crop the recording to two "
+        f"corners, as in {crop.as_flag(busiest, half_side, frame)} for its busiest part"
+    )
+
+
 def lay_grid(points: Array, frame: Frame, spacing: float, depots: Any) -> Grid:
-    """`depots` is how many, or their positions in the file's own coordinates, latitude first."""
+    """The smallest grid over the points and the depots.
+
+    `depots` is how many, or their positions in the file's own coordinates, latitude first.
+    """
     if isinstance(depots, numbers.Real):
         places = np.array(_middles(points, validation.integer("depots", depots, 1, MAX_DRONES)))
     else:
@@ -54,12 +80,7 @@ def lay_grid(points: Array, frame: Frame, spacing: float, depots: Any) -> Grid:
     low, high = both.min(axis=0), both.max(axis=0)
     shape = (high - low) // spacing + 1
     if shape.prod() > MAX_SITES:
-        width, height = high - low
-        enough = math.ceil(max(math.sqrt(width * height / MAX_SITES) * 1.1, (width + height) / 500))
-        raise ValueError(
-            f"a spacing of {spacing:g} m over {width / 1000:,.1f} by {height / 1000:,.1f} km makes "
-            f"more than {MAX_SITES:,} sites; raise it to {enough:,} m, or cut the traces down"
-        )
+        raise _too_wide(points, high - low, frame, spacing)
     corner = (low + high - shape * spacing) / 2
     column, row = np.clip((places - corner) // spacing, 0, shape - 1).astype(int).T
     columns, rows = shape.astype(int).tolist()

@@ -1,23 +1,18 @@
 """Devices' samples, and where they put each device at any time."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dbs_env.files.frame import Frame
-from dbs_env.files.reading import numbers, summary
-from dbs_env.files.reading.options import FileOptions, asked_columns
-from dbs_env.files.reading.positions import or_skip, positions_of
-from dbs_env.files.reading.systems import centred, locate, to_metres
-from dbs_env.files.reading.table import Table, Wanted, check_asked, read_table
-from dbs_env.files.traces.times import Calendar, read_times
+from dbs_env.files.traces.times import Calendar
 from dbs_env.fleet.instance import check_size
 from dbs_env.support.arrays import Array
 
-MINUTE = 60_000
+MINUTE = 60_000  # milliseconds
 _USUAL_GAP = 30 * MINUTE
+_EDGE = 1.0  # metres beyond an area's outline that still count as inside it
 
 
 @dataclass(frozen=True)
@@ -26,7 +21,14 @@ class Recording:
 
     Attributes:
         ids: of the devices, in the order of their first samples.
-        typical: (count, 2) the samples' positions, but for outliers.
+        devices: (S,) the number of each sample's device.
+        times: (S,) of the samples, since 1970.
+        points: (S, 2) their positions in the `frame`'s metres.
+        typical: (count, 2) the positions that a grid should cover, which outliers are not.
+        frame: converts between those metres and the file's coordinates.
+        calendar: converts between those times and the file's.
+        facts: what was read, as plain values.
+        outline: (corners, 2) of the area outside which devices are asleep, if there is one.
     """
 
     ids: list[str]
@@ -37,24 +39,55 @@ class Recording:
     frame: Frame
     calendar: Calendar
     facts: dict[str, Any]
+    outline: Array | None = None
+
+    def inside(self, points: Array) -> Array:
+        """Which of the points, of shape (..., 2), are in the area."""
+        if self.outline is None:
+            return np.ones(points.shape[:-1], bool)
+        import shapely
+
+        area = shapely.Polygon(self.outline).buffer(_EDGE)
+        return np.asarray(shapely.intersects_xy(area, points[..., 0], points[..., 1]))
+
+    def near_area(self) -> Array:
+        """Which of the S - 1 moves from one sample to the next might touch the area."""
+        if self.outline is None:
+            return np.ones(len(self.times) - 1, bool)
+        before = self.points < self.outline.min(axis=0) - _EDGE
+        beyond = self.points > self.outline.max(axis=0) + _EDGE
+        return np.asarray(~((before[1:] & before[:-1]) | (beyond[1:] & beyond[:-1])).any(axis=1))
+
+    def _relevant(self) -> Array:
+        """Which samples are in the area, or at either end of a move that might touch it."""
+        moves = np.pad(self.near_area() & (np.diff(self.devices) == 0), 1)
+        return np.asarray(moves[1:] | moves[:-1] | self.inside(self.points))
+
+    def span(self) -> tuple[int, int]:
+        """The times of the first and the last sample that matter to the area."""
+        times = self.times[self._relevant()]
+        return int(times.min()), int(times.max())
 
     def usual_gap(self) -> int:
-        """Half an hour, or three typical intervals for devices that report less often."""
+        """Half an hour, or three typical intervals if that is more; for trips, the longest."""
         intervals = np.diff(self.times)[np.diff(self.devices) == 0]
-        return max(_USUAL_GAP, 3 * int(np.quantile(intervals, 0.5, method="lower")))
+        usual = max(_USUAL_GAP, 3 * int(np.quantile(intervals, 0.5, method="lower")))
+        return max(usual, int(intervals.max())) if self.facts.get("trips") else usual
 
     def _spans(self, gap: int) -> Array:
         """Until when each sample's device stays awake: its next sample, unless that is too late."""
-        joined = (np.diff(self.devices) == 0) & (np.diff(self.times) <= gap)
+        joined = (np.diff(self.devices) == 0) & (np.diff(self.times) <= gap) & self.near_area()
         return np.append(np.where(joined, self.times[1:], self.times[:-1]), self.times[-1])
 
     def busiest(self, step: int, steps: int, gap: int) -> int:
         """The start of the window of that length in which devices are awake for longest."""
-        begins, ends = np.sort(self.times), np.sort(self._spans(gap))
+        relevant = self._relevant()
+        begins, ends = np.sort(self.times[relevant]), np.sort(self._spans(gap)[relevant])
         starts = np.unique(np.minimum(begins, begins[-1] - step * steps) - begins[0]) // step * step
         starts = np.maximum(starts, 0) + begins[0]
 
         def passed(edges: Array, until: Array) -> Array:
+            """The time from each of the edges to `until`, summed over those before it."""
             count, sums = np.searchsorted(edges, until), np.append(0, np.cumsum(edges - begins[0]))
             return np.asarray(count * (until - begins[0]) - sums[count])
 
@@ -70,7 +103,8 @@ class Recording:
         """
         until = self._spans(gap)
         next_frame = start + np.maximum(-((start - self.times) // step), 0) * step
-        shown = np.unique(self.devices[next_frame <= np.minimum(until, start + steps * step)])
+        seen = next_frame <= np.minimum(until, start + steps * step)
+        shown = np.unique(self.devices[seen & self._relevant()])
         check_size(steps, len(shown))
         clock = start + step * np.arange(steps + 1)
         users = np.empty((steps + 1, len(shown), 2))
@@ -83,75 +117,9 @@ class Recording:
             share = np.where(awake, since / np.maximum(span, 1), 0)[:, None]
             ahead = self.points[np.minimum(now + 1, last - 1)]
             users[:, user] = self.points[now] + share * (ahead - self.points[now])
-        return shown, users, active
-
-
-def _id_column(table: Table) -> int:
-    """The best that repeats, for a column named "id" may only count the rows."""
-    layout = table.layout
-    columns = [c for c in layout.found.get("id", ()) if c in table.cells]
-    if not columns and not layout.start and 0 not in table.columns.values():
-        columns = [0]  # of a file with no header
-    if not columns:
-        raise ValueError(
-            f"{table.name}: has no column of ids (it has {', '.join(layout.header):.80}); name it "
-            "with --id-column"
-        )
-    for column in columns:
-        given = [str(cell) for cell in table.cells[column] if not numbers.is_missing(cell)]
-        if len(set(given)) < len(given):
-            return column
-    raise ValueError(
-        f"{table.name}: no id in {layout.header[columns[0]]!r} has two samples, so nothing moves; "
-        "name the devices' column with --id-column"
-    )
-
-
-def _merged(
-    name: str, ids: list[str], devices: Array, times: Array, points: Array, radius: float
-) -> tuple[Array, Array, Array]:
-    """Sorted, and with the mean position of a device's samples at one time."""
-    order = np.lexsort((*points.T, times, devices))
-    devices, times, points = devices[order], times[order], points[order]
-    firsts = np.flatnonzero(np.append(True, (np.diff(devices) != 0) | (np.diff(times) != 0)))
-    sizes = np.diff(firsts, append=len(times))
-    means = np.add.reduceat(points, firsts) / sizes[:, None]
-    apart = np.hypot(*(points - np.repeat(means, sizes, axis=0)).T)
-    if apart.max() > radius / 2:
-        warnings.warn(
-            f"{name}: {ids[devices[apart.argmax()]]!r} is at places {2 * apart.max():,.0f} m apart "
-            "at one time, and their mean is used; check --id-column and --time-column",
-            stacklevel=4,
-        )
-    return devices[firsts], times[firsts], means
-
-
-def read_recording(source: Any, options: FileOptions, radius: float) -> Recording:
-    table = read_table(request := Wanted(source, "traces", options))
-    for role in asked_columns(options):
-        if role in ("cost", "count"):
-            raise ValueError(f"traces have no {role} column")
-        check_asked(role, [table], options)
-    (seconds, calendar), column = read_times(table, options), _id_column(table)
-    for index, cell in enumerate(table.cells[column]):
-        if cell == "" or (not isinstance(cell, str) and numbers.is_missing(cell)):
-            seconds[index] = or_skip(table, index, "id is missing", options)
-    read = positions_of(table, request, column, time=seconds)
-    (located,) = locate([read], options)
-    metres = to_metres(located, frame := centred(located))
-    typical = metres[~summary.warn_of_strays(read, metres, frame, radius)]
-
-    names = sorted(set(read.ids))
-    numbering = {name: number for number, name in enumerate(names)}
-    devices = np.array([numbering[name] for name in read.ids])
-    times, firsts = np.rint(read.values["time"] * 1000).astype(np.int64), np.full(len(names), 2**62)
-    np.minimum.at(firsts, devices, times)
-    order = np.argsort(firsts, kind="stable")
-    ids = [names[number] for number in order.tolist()]
-    devices, times, points = _merged(
-        table.name, ids, np.argsort(order)[devices], times, metres, radius
-    )
-    if len(times) == len(ids):
-        raise ValueError(f"{table.name}: no device has samples at two times, so nothing moves")
-    facts = {"samples": summary.file_facts(located)} | summary.extent_facts(typical, frame)
-    return Recording(ids, devices, times, points, typical, frame, calendar, facts)
+        if self.outline is None:
+            return shown, users, active
+        active &= self.inside(users)
+        users = np.clip(users, self.outline.min(axis=0), self.outline.max(axis=0))
+        entered = active.any(axis=0)
+        return shown[entered], users[:, entered], active[:, entered]

@@ -14,30 +14,42 @@ from dbs_env.files.reading import summary
 from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.storage import PathLike
-from dbs_env.files.traces import routes
-from dbs_env.files.traces.grid import lay_grid
-from dbs_env.files.traces.recording import MINUTE, Recording, read_recording
-from dbs_env.files.traces.times import seconds_of
+from dbs_env.files.traces import plausibility, routes
+from dbs_env.files.traces.grid import Grid, TooWide, lay_grid
+from dbs_env.files.traces.recording import MINUTE, Recording
+from dbs_env.files.traces.samples import read_recording
+from dbs_env.files.traces.window import (
+    ASKED,
+    BUSIEST,
+    Window,
+    choose_window,
+    count_losses,
+    milliseconds,
+    samples_in,
+)
 from dbs_env.fleet.grid import ways_home
 from dbs_env.fleet.instance import MAX_SAMPLES, MAX_STEPS, Instance
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.fleet.solution import Plan
+from dbs_env.placement.outliers import outliers
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
-_LONGEST_DEFAULT = 180  # steps
 _EPISODE = 60  # steps of a scenario's window, by default
-_BUSIEST = "the busiest part of the recording"
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Traces:
-    """An `instance` for a window of a recording, with the times and ids that its file gave.
+    """A fleet instance for a window of a recording, with the times and ids that its file gave.
+
+    `read_traces` makes one.
 
     Attributes:
-        user_ids: of the devices that are awake in the window, in the instance's order.
-        times: of the instance's T + 1 frames.
-        read: what was read, and what was made of it, as plain values.
+        instance: The fleet instance, in metres from the grid's lower left corner.
+        user_ids: The ids of the devices that are awake in the window, in the instance's order.
+        times: The time of each of the instance's T + 1 frames, on the file's own clock.
+        read: What was read and what was made of it, as plain values that JSON can hold.
+            `read["left_out"]` counts the rows, samples and devices that are not used, by cause.
     """
 
     instance: Instance
@@ -52,12 +64,19 @@ class Traces:
         return f"Traces({self.instance})\n{self.describe()}"
 
     def describe(self) -> str:
-        """What was read, and the window, the grid and the fleet, in a few lines."""
+        """Say what was read and left out, and what the window, the grid and the fleet are.
+
+        Returns:
+            A few lines of text, as `dbs fly` prints them.
+        """
         read, instance = self.read, self.instance
         calendar = self._recording.calendar
         shown = {key: calendar.shown(read[key]) for key in ("first", "last", "start", "end")}
         devices = f"{read['devices']:,} device{'s' * (read['devices'] > 1)}"
         depots = "; ".join(", ".join(f"{v:.8g}" for v in at.values()) for at in read["depots"])
+        kinds = [kind for kind in plausibility.LEFT_OUT if kind != "incomplete"]  # shown as skipped
+        left_out = plausibility.in_words(read.get("left_out", {}), *kinds)
+        devices += ", one for each trip" * read.get("trips", False)
         return "\n".join([
             *summary.file_lines(read["samples"], f"samples of {devices}"),
             summary.extent_line(read),
@@ -67,6 +86,7 @@ class Traces:
             f"  devices  {instance.n_users:,} awake in it, at most "
             f"{instance.active.sum(axis=1).max():,} at once; asleep across gaps of over "
             f"{read['max_gap_minutes']:g} min",
+            *[f"Left out   {left_out}"] * bool(left_out),
             f"Fleet      {instance.drones} drones at {instance.altitude:g} m, each for at most "
             f"{instance.max_load} users within {instance.max_distance:g} m",
             f"  battery  {read['battery_minutes']:g} min, swapped in {read['swap_minutes']:g} min",
@@ -76,9 +96,18 @@ class Traces:
         ])  # fmt: skip
 
     def save_plan(self, plan: Plan, *paths: PathLike, users: PathLike | None = None) -> None:
-        """Write the routes as .csv or .geojson, or as a .gif animation.
+        """Write a plan's routes with the recording's times, ids and coordinates.
 
-        `users` is a path for a CSV table of each awake user's position and drone at each step.
+        The files appear together or not at all.
+
+        Args:
+            plan: A feasible plan for `instance`.
+            *paths: Files for the routes. Each ends in .csv, .geojson, or .gif for an animation.
+            users: A file for a CSV table of each awake user's position and drone at each step.
+
+        Raises:
+            ValueError: If the plan is another instance's or breaks a rule, or if a path has
+                another suffix, is the recording itself or cannot be written.
         """
         if not isinstance(plan, Plan) or plan.instance != self.instance:
             raise ValueError("plan is for another instance than that of these traces")
@@ -94,16 +123,29 @@ class Traces:
                 routes.save_users(plan, self._setting, users)
 
     def scenario(self, name: str = "Traces", minutes: float | None = None) -> Scenario:
-        """Random windows of `minutes`, by default 60 steps or half of what they are drawn from.
+        """Make a scenario to train on, whose instances are random windows of the recording.
 
         They are drawn from the window that was asked for, or else from the whole recording.
+
+        Args:
+            name: The scenario's name.
+            minutes: The length of each window. By default it is 60 steps, or half of what the
+                windows are drawn from if that is less.
+
+        Returns:
+            A fleet scenario with the grid, the depots and the drones of `instance`.
+
+        Raises:
+            ValueError: If `minutes` is less than a step, or more than there is to draw from.
         """
         instance, recording = self.instance, self._recording
         step, gap = (round(self.read[f"{key}_minutes"] * MINUTE) for key in ("step", "max_gap"))
-        steps = int(np.ptp(recording.times)) // step
-        if self.read["window"] == _BUSIEST:
-            if steps <= MAX_STEPS and (steps + 1) * len(recording.ids) <= MAX_SAMPLES:
-                _, users, active = recording.frames(int(recording.times.min()), step, steps, gap)
+        first, last = recording.span()
+        steps = (last - first) // step
+        if self.read["window"] == BUSIEST:
+            fits = steps <= MAX_STEPS and (steps + 1) * len(recording.ids) <= MAX_SAMPLES
+            if fits and self.read.get("grid_covers") != "the window":
+                _, users, active = recording.frames(first, step, steps, gap)
                 instance = dataclasses.replace(
                     instance, users=users - self._setting.corner, active=active
                 )
@@ -120,43 +162,29 @@ class Traces:
         return Scenario.from_instances([instance], name, round(minutes * MINUTE) // step)
 
 
-def _span(name: str, minutes: Any) -> int:
-    """In milliseconds."""
-    return round(validation.number(name, minutes, 1e-3, 1e7) * MINUTE)
+def _grid_for(
+    recording: Recording, window: Window, awake: Array, blank: Instance, depots: Any
+) -> tuple[Grid, str]:
+    """The grid, and whether it covers "the recording" or only "the window".
 
-
-def _window(
-    recording: Recording, step: int, gap: int, start: Any, end: Any, minutes: float | None
-) -> tuple[int, int, str]:
-    """Its start, its steps, and how it was chosen."""
-    first, last = int(recording.times.min()), int(recording.times.max())
-    begin, finish = (
-        None
-        if value is None
-        else round(1000 * seconds_of(name, value, recording.calendar, first / 1000))
-        for name, value in (("start", start), ("end", end))
-    )
-    length = None if minutes is None else _span("minutes", minutes)
-    if begin is not None and finish is not None:
-        if length is not None:
-            raise ValueError("give at most two of start, end and minutes")
-        length = finish - begin
-    elif length is None:
-        length = (last if finish is None else finish) - (first if begin is None else begin)
-        length = min(length, _LONGEST_DEFAULT * step)
-    if (steps := length // step) < 1:
-        span = " to ".join(str(recording.calendar.moment(t / 1000)) for t in (first, last))
-        outside = (begin or first) > last or (finish or last) < first
-        fault = "out of range" if outside else f"shorter than a step ({step / MINUTE:g} min)"
-        raise ValueError(f"the window is {fault}; the samples span {span}")
-    if begin is not None or finish is not None:
-        return (finish or 0) - steps * step if begin is None else begin, steps, "as asked"
-    if (steps + 1) * step > last - first:
-        return first, steps, "the whole recording"
-    return recording.busiest(step, steps, gap), steps, _BUSIEST
+    If no window was asked for, it covers the recording where it can, so that every window of
+    `Traces.scenario` shares it.
+    """
+    if window.chosen != ASKED:
+        crossing = awake[: 0 if recording.outline is None else None]  # may enter between samples
+        try:
+            points = np.concatenate([recording.typical, crossing])
+            return lay_grid(points, recording.frame, blank.spacing, depots), "the recording"
+        except TooWide:
+            if window.chosen != BUSIEST:
+                raise
+    points = np.concatenate([recording.points[samples_in(recording, window)], awake])
+    points = points[~outliers(points, blank.radius)]
+    return lay_grid(points, recording.frame, blank.spacing, depots), "the window"
 
 
 def _warn_of_reach(instance: Instance) -> None:
+    """Warn if many users are too far from every depot for a battery to last there and back."""
     from scipy.spatial import KDTree
 
     way, _ = ways_home(instance.columns, instance.rows, instance.depots)
@@ -184,55 +212,79 @@ def read_traces(
     end: Any = None,
     minutes: float | None = None,
     max_gap: float | None = None,
+    area: Any = None,
     altitude: float = 120.0,
     max_distance: float = 612.0,
     max_load: int = 30,
     options: FileOptions | None = None,
 ) -> Traces:
-    """Build a fleet instance from rows of id, time and position, in any order.
+    """Build a fleet instance from recorded movement.
 
-    A device moves straight between its samples, and is asleep outside them and across a long gap.
+    The source has rows of id, time and position in any order, or a row for each trip. A device
+    moves straight between its samples, and is asleep outside them and across a long gap. Samples
+    that cannot be right, such as a lone spike, are left out with a warning and counted in `read`.
 
     Args:
-        source: a path or a DataFrame, as for `read_area`.
-        depots: how many, to be put among the samples; or a list of their positions in the file's
-            own coordinates, (latitude, longitude) or (x, y).
-        spacing: of the sites, in metres. A drone flies from one to the next in a step.
-        step, battery, swap: in minutes. The battery is rounded down to whole steps, the swap up.
-        start, end, minutes: the window, by up to two of them. By default it is the whole recording
-            or, if that is longer, its busiest 180 steps.
-        max_gap: in minutes; by default 30, or three typical intervals if that is more.
+        source: The path of a file, a DataFrame, a dict of columns or a list of records.
+        drones: The number of drones in the fleet.
+        depots: How many depots to put among the samples, or a list of their positions in the
+            file's own coordinates, as (latitude, longitude) or (x, y).
+        spacing: The metres between neighbouring sites. A drone flies that far in a step.
+        step: The minutes in a step.
+        battery: The minutes of flight on a full battery, rounded down to whole steps.
+        swap: The minutes on the ground for a new battery, rounded up to whole steps.
+        start: When the window begins: a datetime, or text such as "08:30" or "2026-05-01 08:30".
+            It is on the file's own clock unless it has an offset or a zone such as Europe/Paris.
+        end: When the window ends, in the same forms.
+        minutes: The window's length. Give at most two of `start`, `end` and `minutes`. By default
+            the window is the whole recording or, if that is longer, its busiest 180 steps.
+        max_gap: The minutes between two samples past which a device is asleep. By default it is
+            30, or three typical intervals if that is more. A trip is awake from start to end.
+        area: Two opposite corners of a rectangle to crop the recording to, as (latitude,
+            longitude, latitude, longitude) or (x, y, x, y). Devices are asleep outside it.
+        altitude: The drones' height in metres.
+        max_distance: The longest slant distance from a drone to a user, in metres.
+        max_load: The most users that one drone serves.
+        options: How to read the file, where the file itself does not say.
+
+    Returns:
+        The instance, with the ids, times and coordinates that its plans are written in.
+
+    Raises:
+        ValueError: If the source cannot be read or could mean two things, if an argument is out
+            of range, or if no device is awake in the window. The message names the cause.
 
     >>> rows = {"id": ["a", "a"], "time": ["2026-05-01 08:00", "2026-05-01 08:04"]}
     >>> traces = read_traces(rows | {"x": [0, 400], "y": [0, 0]})
     >>> traces.instance.users[:, 0, 0].tolist()
     [50.0, 150.0, 250.0, 350.0, 450.0]
     """
-    stride = _span("step", step)
-    if (flight := _span("battery", battery) // stride) < 1:
+    stride = milliseconds("step", step)
+    if (flight := milliseconds("battery", battery) // stride) < 1:
         raise ValueError(f"battery ({battery:g} min) must last at least a step ({step:g} min)")
     blank = Instance(
         np.zeros((2, 1, 2)), np.zeros((2, 1)), 1, 1, spacing, (0,), drones, min(flight, MAX_STEPS),
-        math.ceil(_span("swap", swap) / stride), altitude, max_distance, max_load,
+        math.ceil(milliseconds("swap", swap) / stride), altitude, max_distance, max_load,
     )  # fmt: skip
-    recording = read_recording(source, options or FileOptions(), blank.radius)
-    gap = recording.usual_gap() if max_gap is None else _span("max_gap", max_gap)
-    begin, steps, chosen = _window(recording, stride, gap, start, end, minutes)
-    grid = lay_grid(recording.typical, recording.frame, blank.spacing, depots)
+    recording = read_recording(source, options or FileOptions(), blank.radius, area)
+    gap = recording.usual_gap() if max_gap is None else milliseconds("max_gap", max_gap)
+    window = choose_window(recording, stride, gap, start, end, minutes)
+    begin, _, steps, chosen = window
 
     def moment(time: int) -> dt.datetime:
         return recording.calendar.moment(time / 1000)
 
-    first, last = moment(int(recording.times.min())), moment(int(recording.times.max()))
+    first, last = map(moment, recording.span())
     try:
         shown, users, active = recording.frames(begin, stride, steps, gap)
     except ValueError as error:
-        raise ValueError(f"{error}; take a shorter window or a longer step") from None
+        raise ValueError(f"{error}; take a shorter window, a longer step or an area") from None
     if not active[1:].any():
         raise ValueError(
             f"no device is awake from {moment(begin)} to {moment(begin + steps * stride)}; the "
             f"samples run from {first} to {last}, and max_gap is {gap / MINUTE:g} min"
         )
+    grid, covered = _grid_for(recording, window, users[active], blank, depots)
     instance = dataclasses.replace(
         blank, users=users - grid.corner, active=active, columns=grid.columns, rows=grid.rows,
         depots=tuple(grid.depots),
@@ -251,6 +303,8 @@ def read_traces(
         "start": texts[0],
         "end": texts[-1],
         "window": chosen,
+        "grid_covers": covered,
+        "left_out": recording.facts["left_out"] | count_losses(recording, window, gap, shown),
         "step_minutes": each,
         "battery_minutes": instance.battery * stride / MINUTE,
         "swap_minutes": instance.swap * stride / MINUTE,

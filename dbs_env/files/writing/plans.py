@@ -48,7 +48,7 @@ def save_plan(
     channel: Channel | None = None,
     channels: ChannelPlan | None = None,
 ) -> None:
-    """Without `channels`, all drones share one."""
+    """Write a plan to all the paths together, as `Area.save_plan` describes."""
     storage.check_outputs(paths, origin.inputs)
     suffixes, deployment = [plan_suffix(path) for path in paths], as_deployment(plan)
     if channels is not None:

@@ -17,7 +17,7 @@ MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5
 
 
 def finite(value: float | None) -> float | None:
-    """JSON has no infinity."""
+    """None in place of an infinite value, which JSON cannot hold."""
     return value if value is not None and math.isfinite(value) else None
 
 
@@ -39,7 +39,7 @@ def plan_summary(plan: Solution | Deployment) -> Document:
 
 
 def _spread(values: Array, users: Array) -> dict[str, float] | None:
-    """Over the users, of whom each value stands for several."""
+    """The least, median and greatest value over the users, where each value counts for several."""
     if not len(values):
         return None
     order = np.argsort(values)

@@ -47,6 +47,7 @@ def test_a_device_sleeps_across_a_long_gap():
     assert fleet.read_traces(samples, max_gap=38).instance.active.all()
 
 
+@pytest.mark.filterwarnings("ignore:.*(--max-gap|never awake)")
 @settings(max_examples=40)
 @given(
     st.lists(

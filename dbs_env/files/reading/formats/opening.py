@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from dbs_env.files import storage
 from dbs_env.files.reading.formats.gis import gis_sheets
@@ -16,6 +16,7 @@ from dbs_env.files.reading.formats.memory import memory_sheet
 from dbs_env.files.reading.formats.records import json_sheets
 from dbs_env.files.reading.formats.sheet import MAX_BYTES, Sheet, too_big
 from dbs_env.files.reading.formats.text import decode, text_sheets
+from dbs_env.files.reading.formats.tracks import xml_tracks
 from dbs_env.files.reading.formats.workbook import workbook_sheets
 
 Companions = Callable[[Iterable[str]], dict[str, bytes]]  # the files beside one, by suffix
@@ -27,18 +28,19 @@ _GIS = {  # first bytes: the suffix, and those of its companions
 }
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx or CSV",
-    b"PAR1": "a Parquet file; save it as CSV, or pass it to read_area as a DataFrame",
+    b"PAR1": "a Parquet file; save it as CSV, or pass it from Python as a DataFrame",
     _ZIP: "an archive inside an archive; unpack it first",
     _GZIP: "an archive inside an archive; unpack it first",
 }
 _MEMBERS = (  # of a zip archive; the first group that has any is read
     (".shp", ".gpkg", ".kml", ".gpx", ".csv", ".tsv", ".geojson"),
-    (".json", ".jsonl"),
-    (".txt", ".dat"),
+    (".json", ".jsonl", ".tcx"),
+    (".txt", ".dat", ".plt"),
+    (".xml",),
 )
 _JSON = re.compile(r"(\s*(//|```).*\n)?\s*(\{|\[\s*[\[{\]])")
 _XML_ROOT = re.compile(
-    r"(?:\s*<\?.*?\?>|\s*<!--.*?-->|\s*<!DOCTYPE[^>]*>)*+\s*<([\w:]+)[\s>/]", re.S
+    r"(?:\s*<\?.*?\?>|\s*<!--.*?-->|\s*<!DOCTYPE[^>]*>)*+\s*<([\w:.-]+)[\s>/]", re.S
 )
 
 
@@ -46,16 +48,25 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _xml_sheets(name: str, text: str, root: str, asked: str | None) -> list[Sheet]:
-    if (kind := root.rpartition(":")[2]) not in ("kml", "gpx"):
-        raise ValueError(f"{name}: is XML (<{root}>), and of XML only KML and GPX are read")
+class _How(NamedTuple):
+    encoding: str | None
+    asked: str | None  # the name of a sheet or layer
+    tracks: bool  # whether to open whole tracks, as a row for each sample
+
+
+def _xml_sheets(name: str, text: str, root: str, how: _How) -> list[Sheet]:
+    kind = root.rpartition(":")[2]
     undeclared = re.sub(r"\A\s*<\?xml[^>]*>", "", text).encode(errors="replace")
-    return gis_sheets(name, {f".{kind}": undeclared}, asked)
+    if how.tracks and (sheet := xml_tracks(name, undeclared, kind)):
+        return [sheet]
+    if kind not in ("kml", "gpx"):
+        others = ", besides TCX and SUMO's floating car data" * how.tracks
+        raise ValueError(f"{name}: is XML (<{root}>), and of XML only KML and GPX are read{others}")
+    return gis_sheets(name, {f".{kind}": undeclared}, how.asked)
 
 
-def _sheets(
-    name: str, content: bytes, companions: Companions, encoding: str | None, asked: str | None
-) -> list[Sheet]:
+def _sheets(name: str, content: bytes, companions: Companions, how: _How) -> list[Sheet]:
+    encoding, asked, tracks = how
     for mark, (suffix, others) in _GIS.items():
         if content.startswith(mark):
             parts = {suffix: content} | companions(others)
@@ -75,13 +86,13 @@ def _sheets(
             f"{name}: is an exported plan, drones included; give its plan.json instead"
         )
     if (root := _XML_ROOT.match(text)) and (text[-99:].rstrip().endswith(">") or "xml" in root[0]):
-        return _xml_sheets(name, text, root[1], asked)
+        return _xml_sheets(name, text, root[1], how)
     if _JSON.match(text):
-        return [sheet._replace(assumed=assumed) for sheet in json_sheets(name, text)]
+        return [sheet._replace(assumed=assumed) for sheet in json_sheets(name, text, tracks)]
     return text_sheets(name, text, assumed)
 
 
-def _zip_sheets(name: str, content: bytes, encoding: str | None, asked: str | None) -> list[Sheet]:
+def _zip_sheets(name: str, content: bytes, how: _How) -> list[Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if any(entry.header_offset < 0 for entry in archive.infolist()):
         raise zipfile.BadZipFile("some of it is missing")
@@ -94,6 +105,9 @@ def _zip_sheets(name: str, content: bytes, encoding: str | None, asked: str | No
     if not (members := next(filter(None, groups), [])):
         raise ValueError(f"{name}: is a zip archive with no xlsx, CSV, JSON or GIS file to read")
 
+    names_differ = len({PurePosixPath(member).name for member in members}) == len(members)
+    members = [member for member in members if entries[member].file_size] or members
+
     def read(member: str) -> bytes:
         with archive.open(entries[member]) as file:
             return file.read(entries[member].file_size + 1)  # bounded, even if the size is false
@@ -103,17 +117,24 @@ def _zip_sheets(name: str, content: bytes, encoding: str | None, asked: str | No
             stem = member.rpartition(".")[0]
             return {suffix: read(stem + suffix) for suffix in suffixes if stem + suffix in entries}
 
-        sheets = _sheets(name, read(member), companions, encoding, asked)
-        title = PurePosixPath(entries[member].filename).name
+        sheets = _sheets(name, read(member), companions, how)
+        path = entries[member].filename
+        title = PurePosixPath(path).name if names_differ else path
         if len(members) == 1:
             return sheets
-        return [sheet._replace(name=f"{title} {sheet.name}".strip()) for sheet in sheets]
+        return [s._replace(name=f"{title} {s.name}".strip(), member=title) for s in sheets]
 
     return [sheet for member in members for sheet in sheets_of(member)]
 
 
-def open_sheets(source: Any, name: str, encoding: str | None, asked: str | None) -> list[Sheet]:
-    """Every way to read a local file, or data in memory. `asked` names a sheet or layer."""
+def open_sheets(
+    source: Any, name: str, encoding: str | None, asked: str | None, tracks: bool
+) -> list[Sheet]:
+    """Every way to read a local file, or data in memory.
+
+    `asked` names a sheet or layer. With `tracks`, a whole track becomes a row for each sample.
+    """
+    how = _How(encoding, asked, tracks)
     if not is_path(source):
         return [memory_sheet(name, source)]
     if re.match(r"[a-z][a-z0-9+]+:/|/vsi", name) and not os.path.exists(source):
@@ -130,8 +151,8 @@ def open_sheets(source: Any, name: str, encoding: str | None, asked: str | None)
             if len(content) > MAX_BYTES:
                 raise too_big(name)
         if content.startswith(_ZIP):
-            return _zip_sheets(name, content, encoding, asked)
+            return _zip_sheets(name, content, how)
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
         kind = "gzip" if content.startswith(_GZIP) else "xlsx or zip"
         raise ValueError(f"{name}: cannot be unpacked as {kind}: {error}") from None
-    return _sheets(name, content, companions, encoding, asked)
+    return _sheets(name, content, companions, how)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dbs_env.files.reading.formats.sheet import ROW_INDEX, Sheet, under
+from dbs_env.files.reading.formats.tracks import points_of_lines
 
 _WRAPPERS = ("attributes", "properties", "fields", "tags")  # their names add nothing to a header
 _DEPTH = 4
@@ -115,15 +116,17 @@ def _by_columns(document: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [{key: cells[row] for key, cells in columns.items()} for row in rows.pop()]
 
 
-def json_sheets(name: str, text: str) -> list[Sheet]:
+def json_sheets(name: str, text: str, tracks: bool) -> list[Sheet]:
+    """A sheet for each list in the text. With `tracks`, lines with times become their points."""
     document = _parse(name, text)
     if isinstance(document, list):
         return [_json_sheet(document)]
     crs, kind = _stated_crs(name, document), document.get("type")
-    if kind in ("Feature", "Point", "MultiPoint"):
-        return [_features("", [document], crs)]
-    if kind == "FeatureCollection" and isinstance(document.get("features"), list):
-        return [_features("", document["features"], crs)]
+    features = document.get("features") if kind == "FeatureCollection" else None
+    if kind in ("Feature", "Point", "MultiPoint", "LineString", "MultiLineString"):
+        features = [document]
+    if isinstance(features, list):
+        return [_features("", points_of_lines(name, features) if tracks else features, crs)]
     lists = list(_lists(document)) or [("", _by_columns(document))]
     if kind == "Topology" or not lists[0][1]:
         raise ValueError(f"{name}: is JSON, but neither GeoJSON points nor a list of records")

@@ -21,6 +21,7 @@ class Sheet(NamedTuple):
         crs: of the geometry, where the file states it.
         degrees: the format promises degrees where it states no CRS.
         assumed: the text's code page had to be assumed.
+        member: the file that it is in, if an archive holds several.
     """
 
     rows: Iterator[Row]
@@ -32,6 +33,7 @@ class Sheet(NamedTuple):
     crs: str | None = None
     degrees: bool = False
     assumed: bool = False
+    member: str = ""
 
 
 class Unstored(NamedTuple):
