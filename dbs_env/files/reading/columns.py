@@ -161,6 +161,10 @@ def _layout_of_traces(
     sides = sides_of(header)
     ends = pairs_of(sides)
     given = {asked[r][0]: c[0] for r, c in _asked(header, options, True).items() if r in asked}
+    named = {role: columns[0] for role, columns in asked.items()}
+    if not given and {"id", "time"} < named.keys() and named.keys() & {*COORDINATES}:
+        # The user has said that each row is one sample, unless the ids are those of stations.
+        ends = ends if sides[named["id"]].end else {}
     starts = {end: first for first, end in ends.items() if not given}
     asked = {r: [c if r == "id" else starts.get(c, c) for c in cs] for r, cs in asked.items()}
     ends |= given

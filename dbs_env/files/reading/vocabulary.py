@@ -65,21 +65,21 @@ PATTERNS = {
              "(.* )?(time|time ?stamp|date ?time|epoch|seconds|minutes|hours)( (?!zone).*)?"
              "|t (s|ms|us|ns|min|h)|(recorded|created|observed|seen|measured|tracked) at"
              "|(fecha|data|date|datum) ?(hora|ora|heure|zeit|tijd)",
-             r"(.* )?(at|ts|utc|unix|zeit|uhrzeit|hora|heure)|(gps|unix|utc|local|sim|event)time"
+             r"(.* )?(at|ts|tst|utc|unix|zeit|uhrzeit|hora|heure)|(gps|unix|utc|local|sim|event)time"
              r"|.*(时间|時間|時刻|日時|시간|время).*|hour|secs?|ms|millis|elapsed( .*)?|hhmm(ss)?"
              r"|time(ms|stampms)|(zeit|tiempo|temps|tempo) .*"],
     "date": ["date|datum|fecha|data|дата|日期|日付|날짜|tarih|dato",
              "(.* )?(date|datum|fecha)( .*)?|.*日期|(gps|utc|local)date|yyyymmdd",
-             "day|tag|dia|jour|doy|yday|(julian|week) ?day|day (of (year|week)|no|number|index)"],
+             "day|dd|dia|jour|doy|yday|(julian|week) ?day|day (of (year|week)|no|number|index)"],
 }  # fmt: skip
 
 # The parts of a time that may have a column each.
 TIME_PARTS = {
-    "year": "year|yr|yyyy|jahr|ano|annee|anno|年",
-    "month": "month|mon|mo|monat|mes|mois|mese|月",
+    "year": "year|yr|yy|yyyy|jahr|ano|annee|anno|年",
+    "month": "month|mon|mo|mm|monat|mes|mois|mese|月",
     "day": "day|dd|dy|tag|dia|jour|giorno|日",
     "hour": "hours?|hr|hh|stunde|hora|heure|时|時",
-    "minute": "minutes?|min|mi|mn|mm|minuto|分",
+    "minute": "minutes?|min|mi|mn|minuto|分",
     "second": "seconds?|sec|ss|sekunde|segundo|seconde|秒",
     "am/pm": "am ?pm|meridiem",
 }

@@ -32,6 +32,7 @@ class Ids(NamedTuple):
 
     column: int | None
     names: list[str]
+    sure: bool = False  # whether its header leaves no doubt that it names something that moves
 
 
 def _rank(header: str) -> int | None:
@@ -112,7 +113,17 @@ def _by_file(read: Positions, ids: Ids | None) -> Ids:
     if ids is None:
         return Ids(None, [stems[member] for member in members])
     pairs = zip(members, ids.names, strict=True)
-    return Ids(ids.column, [name and f"{stems[member]} {name}" for member, name in pairs])
+    return Ids(ids.column, [name and f"{stems[member]} {name}" for member, name in pairs], ids.sure)
+
+
+def _best(named: Sequence[Ids], times: Array, points: Array) -> tuple[Ids, float]:
+    """The first of the ids whose steps are not far longer than another's, with its usual step."""
+    steps = [(ids, _usual_step(ids, times, points)) for ids in named]
+    steps = [(ids, step) for ids, step in steps if ids.sure and step < np.inf] or steps
+    # The name of a place makes steps of no length, and so it must not set the standard.
+    lengths = [step for _, step in steps]
+    shortest = min((step for step in lengths if 0 < step < np.inf), default=min(lengths))
+    return next((ids, step) for ids, step in steps if step <= _SHORTER * shortest)
 
 
 def _choose(read: Positions, named: list[Ids], others: list[Ids], points: Array) -> Ids:
@@ -124,12 +135,7 @@ def _choose(read: Positions, named: list[Ids], others: list[Ids], points: Array)
         named += [_by_file(read, ids) for ids in named[:1]] + [_by_file(read, None)]
     if len(named) == 1 and not others and 2 * len(set(named[0].names)) <= len(times):
         return named[0]
-    steps = [_usual_step(ids, times, points) for ids in named or [unnamed]]
-    best, step = next(
-        pair
-        for pair in zip(named or [unnamed], steps, strict=True)
-        if pair[1] <= _SHORTER * min(steps)
-    )
+    best, step = _best(named or [unnamed], times, points)
     for rival in others if step < np.inf else ():
         if 0 < _SHORTER * _usual_step(rival, times, points) < step:
             flag = shlex.quote(header[rival.column or 0].removeprefix("column "))
@@ -167,9 +173,13 @@ def identify(
     table, picked = read.table, read.picked.tolist()
     if options.id == ONE_DEVICE and "id" not in table.layout.asked:
         return Ids(None, ["1"] * len(picked))
+
+    def ids_of(column: int) -> Ids:
+        sure = _rank(table.layout.header[column]) in range(SURE_MOVER_IDS)
+        return Ids(column, _tidy([cells[column][index] for index in picked]), sure)
+
     named, others = (
-        [Ids(column, _tidy([cells[column][index] for index in picked])) for column in columns]
-        for columns in id_columns(table.layout, table.used)
+        [ids_of(column) for column in columns] for columns in id_columns(table.layout, table.used)
     )
     if "id" in table.layout.asked:
         ids, header = named[0], table.layout.header[named[0].column or 0]

@@ -136,7 +136,7 @@ def read_recording(source: Any, options: FileOptions, radius: float, area: Any) 
     frame = centred(located) if area is None else crop.centred_on(area, located.frame)
     metres = to_metres(located, frame)
 
-    column, names = devices.identify(located.positions, cells, metres, options)
+    column, names, _ = devices.identify(located.positions, cells, metres, options)
     if not (named := np.array(list(map(bool, names)))).all():
         or_skip(table, int(located.positions.picked[named.argmin()]), "id is missing", options)
         left_out["incomplete"] += int((~named).sum()) // (1 + trips.has_two_times(table))

@@ -9,20 +9,19 @@ import numpy as np
 
 from dbs_env.files.reading import moments, numbers
 from dbs_env.files.reading.moments import NO_YEAR, Written
-from dbs_env.files.reading.options import DATE_ORDERS, FileOptions
+from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.reading.positions import or_skip, read_column
 from dbs_env.files.reading.table import Table
 from dbs_env.files.reading.vocabulary import ELAPSED, fits
 from dbs_env.files.traces import time_numbers
+from dbs_env.files.traces.dates import Column, to_seconds
 from dbs_env.files.traces.time_columns import states_utc, with_colons
 from dbs_env.files.traces.time_numbers import CLOCKS, DAY, SPREADSHEET, SPREADSHEET_1970, UNITS
-from dbs_env.files.traces.times import EPOCH, LATEST, STAND_IN, WITHOUT_YEAR, Calendar
+from dbs_env.files.traces.times import EPOCH, LATEST, Calendar
 from dbs_env.support.arrays import Array
 
-_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SINCE_1970 = 1e8  # seconds; a larger count is a date, and not the time since a start
 _LATEST_HOUR = 30  # timetables count the hours after midnight on from 24
-
-Column = list[Written | None]  # None for a row to skip
 
 
 def _texts(table: Table, role: str) -> list[str]:
@@ -49,7 +48,7 @@ def _parsed(
             continue
         try:
             known[text] = parse(text) if text else None
-        except (ValueError, OverflowError):
+        except (ValueError, OverflowError, re.error):
             like = "like the file's others" if any(known.values()) else "in a form that we know"
             hint = "; give its form, as in --time-format '%d.%m.%Y %H:%M'" * (
                 what == "time" and not any(known.values())
@@ -105,92 +104,6 @@ def _with_dates(table: Table, times: Column, options: FileOptions) -> Column:
     return [time and date and join(time, date) for time, date in zip(times, dates, strict=True)]
 
 
-def _one_week(days: dict[str, dt.date]) -> dict[str, dt.date]:
-    """Put weekdays in a row, which begins after the longest pause, or else on Monday."""
-
-    def pause_before(day: dt.date) -> tuple[int, int]:
-        return min((day - other).days % 7 or 7 for other in days.values()), -day.weekday()
-
-    first = max(days.values(), key=pause_before)
-    return {text: day + dt.timedelta(7 * (day < first)) for text, day in days.items()}
-
-
-def _days(table: Table, times: Column, given: str | None) -> tuple[dict[str, dt.date], str | None]:
-    """What each written date means, and the one order in which all of them make sense."""
-    firsts = {time.date: index for index, time in reversed(list(enumerate(times))) if time}
-    readings = {text: moments.readings_of(text) for text in sorted(firsts, key=firsts.__getitem__)}
-    orders = [given] if given else list(DATE_ORDERS)
-    for text, dates in readings.items():
-        if not (fitting := [order for order in orders if order in dates]):
-            how = f" with the {_WORDS[orders[0]]}" + ", as those before it have" * (not given)
-            raise table.error(firsts[text], f"time {text!r} is not a date{how * bool(dates)}")
-        orders = fitting
-    for text, dates in readings.items():
-        if len(meant := {dates[order]: order for order in reversed(orders)}) > 1:
-            named = [(f"{day.day} {day:%B %Y}", order) for day, order in reversed(meant.items())]
-            raise table.error(
-                firsts[text],
-                f"the day and month of {text!r} are ambiguous: it could be "
-                + " or ".join(
-                    f"{day.removesuffix(f' {NO_YEAR.year}')} (--date-order {order})"
-                    for day, order in named
-                ),
-            )
-    days = {
-        text: (given and moments.date_of(text, given)) or dates[orders[0]]
-        for text, dates in readings.items()
-    }
-    if days and all(map(str.isalpha, days)):
-        days = _one_week(days)
-    mattered = any(len({*map(dates.get, DATE_ORDERS)}) > 1 for dates in readings.values())
-    return days, orders[0] if given or mattered else None
-
-
-def _check_alike(table: Table, times: Column, days: dict[str, dt.date]) -> None:
-    """Refuse a column in which only some of the times have a date or a zone."""
-    seen: dict[str, object] = {}
-    firsts: dict[tuple[str, str | bool], int] = {}  # a zone is its name, or whether it is known
-    for index, time in enumerate(times):
-        if time:
-            firsts.setdefault(
-                (time.date, time.zone if isinstance(time.zone, str) else bool(time.zone)), index
-            )
-    for (date, zone), index in firsts.items():
-        if isinstance(zone, str) and (other := seen.setdefault("name", zone)) != zone:
-            message = f"the times are in {other} and {zone}; give offsets, such as -07:00"
-            raise table.error(index, message)
-        has = {"date": bool(date), "time zone": zone is True}
-        for what, present in (has | {"year": days[date].year > NO_YEAR.year + 3}).items():
-            if seen.setdefault(what, present) != present:
-                raise table.error(index, f"only some of the times have a {what}")
-
-
-def _from_written(table: Table, times: Column, options: FileOptions) -> tuple[Array, Calendar]:
-    days, order = _days(table, times, options.date_order)
-    _check_alike(table, times, days)
-    if not (first := next(filter(None, times), None)):
-        return np.full(len(times), np.nan), Calendar("dates")
-    yearless = days[first.date].year <= NO_YEAR.year + 3  # a count of days may pass a year's end
-    shift = (STAND_IN - NO_YEAR).days * yearless - EPOCH.toordinal()
-    midnights = {text: DAY * (day.toordinal() + shift) for text, day in days.items()}
-    seconds = np.array([midnights[t.date] + (t.clock or 0) if t else np.nan for t in times], float)
-    form = (WITHOUT_YEAR if yearless else "dates") + (f", {_WORDS[order]}" if order else "")
-    calendar = Calendar(form, order=order)
-    if not isinstance(first.zone, dt.tzinfo):
-        return seconds, calendar._replace(zone_name=first.zone)
-
-    def offset(time: Written | None, local: float) -> float:
-        if not (time and isinstance(time.zone, dt.tzinfo)):
-            return np.nan
-        fixed = isinstance(time.zone, dt.timezone)
-        ahead = time.zone.utcoffset(None if fixed else EPOCH + dt.timedelta(0, local))
-        return ahead.total_seconds() if ahead else 0.0
-
-    offsets = np.array(list(map(offset, times, seconds.tolist())))
-    seconds, known = seconds - offsets, ~np.isnan(seconds)
-    return seconds, calendar.with_offsets(seconds[known], offsets[known])
-
-
 def _in_minutes_and_seconds(table: Table, times: Column, header: str, stated: str | None) -> bool:
     """Whether clocks of two numbers, such as 02:30, lack the hours and not the seconds."""
     short = [(index, time) for index, time in enumerate(times) if time and time.short]
@@ -232,21 +145,26 @@ def _numbers(
     usual = float(np.nanmedian(values))
     if form == SPREADSHEET or (form == "d" and SPREADSHEET_1970 < usual < 3 * SPREADSHEET_1970):
         calendar = Calendar(SPREADSHEET, unit=DAY, zero=SPREADSHEET_1970)
-    elif usual * UNITS[form][1] > 1e8:
+    elif usual * UNITS[form][1] > _SINCE_1970:
         calendar = Calendar(f"epoch {UNITS[form][0]}", dt.UTC, unit=UNITS[form][1])
-        for index in np.flatnonzero(values < usual / 100).tolist():  # 0, or another unit
-            what = f"time {texts[index]} is not in {calendar.form}, as the file's others are"
-            values[index] = or_skip(table, index, what, options)
     else:
         calendar = Calendar(UNITS[form][0], unit=UNITS[form][1])
     return calendar.seconds(values), calendar
 
 
-def _warn_of_midnight(table: Table, seconds: Array) -> None:
-    ordered = np.sort(seconds[~np.isnan(seconds)])
-    if len(ordered) and 0 < DAY - np.ptp(ordered) < np.diff(ordered).max(initial=0):
-        message = "the times seem to pass midnight, but have no date and are read as one day's"
-        warnings.warn(f"{table.name}: {message}", stacklevel=2)
+def _across_midnight(table: Table, seconds: Array) -> Array:
+    """Move clocks with no date to the next day, if the rows run on through midnight."""
+    known = seconds[~np.isnan(seconds)]
+    ordered = np.sort(known)
+    if not (len(known) and 0 < DAY - np.ptp(known) < np.diff(ordered).max(initial=0)):
+        return seconds
+    evening = ordered[np.diff(ordered).argmax() + 1]  # the first time after the longest pause
+    moves = np.diff(known)
+    runs_on = known[0] >= evening > known[-1] and (moves > 0).sum() > (moves < 0).sum()
+    how = "one night's" if runs_on else "one day's"
+    message = f"the times seem to pass midnight, but have no date and are read as {how}"
+    warnings.warn(f"{table.name}: {message}", stacklevel=2)
+    return seconds + DAY * (runs_on & (seconds < evening))
 
 
 def _read(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
@@ -261,7 +179,7 @@ def _read(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
         halves = _texts(table, "am/pm")
         texts = [text and f"{text} {half}" for text, half in zip(texts, halves, strict=True)]
     sample = [text for text in texts[:: len(texts) // 100 + 1] if text]
-    counted = sample and moments.NUMBER.fullmatch(sample[0])
+    counted = bool(sample and moments.NUMBER.fullmatch(sample[0]))
     if counted and options.time_format is None and all(map(moments.DIGITS_ONLY.fullmatch, sample)):
         counted = stated in UNITS  # otherwise they are dates without separators
     if stated and "%" in stated:
@@ -283,9 +201,9 @@ def _read(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
             ]
     if dated:
         times = _with_dates(table, times, options)
-    seconds, calendar = _from_written(table, times, options)
+    seconds, calendar = to_seconds(table, times, options)
     if not any(time.date for time in times if time):
-        _warn_of_midnight(table, seconds)
+        seconds = _across_midnight(table, seconds)
     if not calendar.zone and states_utc(header):
         calendar = calendar._replace(zone_name="UTC")
     return seconds, calendar._replace(clock=clock)
@@ -294,6 +212,10 @@ def _read(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
 def read_times(table: Table, options: FileOptions) -> tuple[Array, Calendar]:
     """Each row's seconds since 1970, with NaN for a row to skip, and the file's calendar."""
     seconds, calendar = _read(table, options)
+    if 2 * (seconds > _SINCE_1970).sum() > len(seconds):
+        for index in np.flatnonzero(abs(seconds) < _SINCE_1970 / 10).tolist():
+            what = "its time is in 1970, so it was never set, or is in another unit than the rest"
+            seconds[index] = or_skip(table, index, what, options)
     if (wild := abs(seconds) > LATEST).any():
         message = f"its time, read as {calendar.form}, is centuries from 1970"
         raise table.error(int(wild.argmax()), message)

@@ -1,5 +1,6 @@
 """Chooses the columns that give a sample's time, so that a clock never loses its date."""
 
+import itertools
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -71,6 +72,7 @@ def _date_for(clock: _Column | None, columns: Sequence[_Column]) -> dict[str, in
     if clock and clock.kind == "number":
         unnamed = [c for c in unnamed if c.kind == "date"]
     counted = [c for c in counted if c != clock and (c.kind or fits("(week ?)?day", c.name))]
+    counted = [c for c in counted if c.name != "data"]  # a date in Italian, but seldom in a number
     date = _only("date", whole or unnamed or counted, clock)
     return {"date": date.number} if date else {}
 
@@ -130,7 +132,10 @@ def time_columns(layout: Layout, head: Sequence[list[Any]]) -> dict[str, int]:
         _Column(i, header, sides[i].name, moments.kind_of(with_colons(header, head[i])))
         for i, header in enumerate(layout.header)
     ]
-    asked = {r: columns[layout.found[r][0]] for r in ("time", "date") if r in layout.asked}
+    for before, column in itertools.pairwise(list(columns)):  # elsewhere, mm is a month
+        if column.name == "mm" and fits(TIME_PARTS["hour"], before.name):
+            columns[column.number] = column._replace(name="minute")
+    asked = {r: columns[layout.found[r][0]] for r in layout.asked & {"time", "date"}}
     ends = {r: columns[layout.ends[c.number]] for r, c in asked.items() if c.number in layout.ends}
     placed = [layout.found[role][0] for role in layout.axes]
     taken = {*placed, *map(layout.ends.get, placed)}
@@ -140,7 +145,9 @@ def time_columns(layout: Layout, head: Sequence[list[Any]]) -> dict[str, int]:
         for end in ("", "start", "end")
     )
     is_trip = placed[0] in layout.ends
-    if not (is_trip or ends) and (found := _choose(plain, asked)):
+    found = {} if is_trip or ends else _choose(plain, asked)
+    only_days = "time" in found and columns[found["time"]].kind == "date" and "time" not in asked
+    if found and not (only_days and any(c.kind in ("clock", "moment") for c in starts + finishes)):
         time = _undated(found, columns)  # a feed of buses may have only the date of the start
         return found | (_date_for(time, starts) if time and time.kind == "clock" else {})
 

@@ -19,7 +19,7 @@ UNITS = {
     "s": ("seconds", 1.0, "s|secs?|seconds?|sek|sekunden|segundos|secondes|秒"),
     "min": ("minutes", 60.0, "mins?|minutes?|minuten|minutos|分钟"),
     "h": ("hours", 3600.0, "h|hrs?|hours?|stunden|horas|heures|小时"),
-    "d": ("days", float(DAY), "(?<!of )days?|tage|dias|jours"),
+    "d": ("days", float(DAY), "(?<!of )days?(?! time)|tage|dias|jours"),
 }
 CLOCKS = {"hhmmss": "hh? ?mm? ?ss?", "hhmm": "hh? ?mm?", "mmss": "mm ?ss|m s|min sec"}
 _PLAUSIBLE_EPOCH = 4e8, 4.2e9  # seconds, from 1982 to 2103

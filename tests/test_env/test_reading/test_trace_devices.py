@@ -30,6 +30,7 @@ def track(name):
         ("VesselName,MMSI", "FERRY,{id}"),
         ("id,route_id,vehicle.vehicle.id", "{n},7,{id}"),
         ("id,vehicle_id", "7,{id}"),
+        ("user_id,name", "{id},{lat}"),
         ("stop_id,label", "{lat},{id}"),
         ("event-id,tag-local-identifier,study-name", "{n},{id},storks"),
         ("callsign,icao24,track", ",{id},90.5"),
@@ -130,6 +131,16 @@ def test_each_trip_is_a_device_from_its_start_to_its_end(write, header, row, fla
     assert traces.times[0] == START
     moved = traces.instance.users[-1] - traces.instance.users[0]
     assert moved == pytest.approx(np.array([[271.6, 222.6]] * 2), abs=0.2)
+
+
+def test_one_end_of_the_trips_is_read_if_every_column_is_named(write):
+    path = write(text("taxi,at,from_lat,from_lon,to_lat,to_lon", PLAIN[1] + ",52.6,13.5"))
+    flags = "--id-column taxi --time-column at --lat-column from_lat --lon-column from_lon"
+    assert_right(read(path, flags))
+
+
+def test_a_table_in_a_markdown_fence_is_read(write):
+    assert_right(read(write(f"```csv\n{text(*PLAIN)}```\n")))
 
 
 def test_a_trip_is_kept_or_left_out_whole(write):

@@ -49,6 +49,8 @@ DATED = [
     ("Year,Month,Day,Time", "{t.year},{t.month},{t.day},{t:%T}"),
     ("year,month,day,hour,min,sec", "{t.year},{t:%b},{t.day},{t.hour},{t.minute},0"),
     ("trip.start_date,trip.start_time,vehicle.timestamp", "20260514,23:30:00,{e}"),
+    ("YYYY,MM,DD,hh,mm", "{t:%Y,%m,%d,%H,%M}"),
+    ("date,departure_time", "{t:%F},{t:%T}"),
     ("travel_time,gps_time", "{s},{t}"),
 ]
 
@@ -115,8 +117,13 @@ def test_milliseconds_that_pass_for_seconds_are_warned_of(write):
     read(timed(write, "time", "{s}000"), warns="give --time-format ms")
 
 
-def test_an_epoch_of_zero_is_no_time(write):
-    path = write(text("id,lat,lon,time", "{id},{lat},{lon},{e}") + "a,52.5,13.4,0\n")
+def test_clocks_without_a_date_run_on_through_midnight(write):
+    assert_right(read(timed(write, "time", "{t:%T}"), warns="read as one night's"), None)
+
+
+@pytest.mark.parametrize(("form", "unset"), [("{e}", "0"), ("{t}", "1970-01-01 00:00:00")])
+def test_a_clock_that_was_never_set_gives_no_time(write, form, unset):
+    path = write(text("id,lat,lon,time", "{id},{lat},{lon}," + form) + f"a,52.5,13.4,{unset}\n")
     assert_right(read(path, hint(refusal(path))))
 
 

@@ -84,6 +84,8 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def text_sheets(name: str, text: str, assumed: bool) -> list[Sheet]:
     """The text split at each delimiter; " " stands for any run of spaces."""
     text = re.sub(r"\Asep=.(\r\n?|\n)", "", text)  # a hint for Excel, which does not show it
+    if text.startswith("```"):  # the fence of a table that was copied from Markdown
+        text = re.sub(r"\A```.*|```\s*\Z", "", text)
     content = text.encode(errors="replace")  # a StringIO would take four bytes a character
 
     def trimmed() -> Iterator[str]:

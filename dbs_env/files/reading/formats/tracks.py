@@ -16,7 +16,7 @@ _TIMES = ("coordTimes", "times", "timestamps", "time", "timestamp", "datetimes")
 
 def _elements(name: str, content: bytes, tag: str) -> Iterator[Any]:
     """Each element of that name, without namespaces. It is emptied once it has been used."""
-    from defusedxml import ElementTree
+    from defusedxml import ElementTree  # type: ignore[import-untyped]
 
     try:
         for _, element in ElementTree.iterparse(io.BytesIO(content)):
@@ -52,8 +52,8 @@ def _kml_rows(name: str, content: bytes) -> Iterator[Sequence[Any]]:
                     f"{name}: the track {label!r} has {len(times)} times for {len(places)} points"
                 )
             for time, place in zip(times, places, strict=True):
-                lon, lat, *_ = [*(place.text or "").replace(",", " ").split(), None, None]
-                yield label, time.text, lon, lat
+                lon_lat = (place.text or "").replace(",", " ").split()[:2]
+                yield label, time.text, *lon_lat
 
 
 def _tcx_rows(name: str, content: bytes) -> Iterator[Sequence[Any]]:
