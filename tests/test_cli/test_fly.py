@@ -26,6 +26,12 @@ def test_one_command_compares_writes_and_saves_a_scenario(dbs, traces):
     assert dbs_env.load("mine.json").instance(0).steps == 2
 
 
+def test_an_area_crops_the_recording(dbs, traces):
+    flags = "--area -37.82 144.95 -37.80 144.965 --solver hover --json"
+    read = json.loads(dbs("fly", traces, *flags.split())[1])["read"]
+    assert (read["left_out"]["outside_area"], read["centre"]["lon"]) == (2, pytest.approx(144.9615))
+
+
 def test_a_policy_of_ones_own_is_set_beside_the_best_plan(dbs, traces):
     Path("idle.py").write_text("def stay(observation):\n    return [9]\n")
     flags = "--drones 1 --battery 1 --swap 1 --max-load 1 --solver idle:stay --json"

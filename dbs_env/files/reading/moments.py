@@ -42,7 +42,9 @@ _CLOCKS_ALONE = ("1899-12-30", "1899-12-31", "1900-01-01")  # the dates that pro
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
 _DATE = re.compile(
     r"(?<![\d:.])(?:(?:\d{4}|\d\d?)([-/._]) ?\d\d?\1 ?(?:\d{4}|\d\d?)|\d{4}:\d\d:\d\d)(?![\d:])"
+    r"|^(?:\d\d? \d\d? \d{4}|\d{4} \d\d? \d\d?)(?![\d:.])"
 )
+_WORDED_DATE = re.compile(r"^(\d\d?[ -][^\W\d]+[ -]|[^\W\d]+ \d\d?,? )\d{4}(?!\d)")
 _AFTER_CLOCK = (
     r"(?![\d])(?:\s*(?P<half>(?i:[ap]))\.? ?(?i:m)\b\.?)?"
     r"(?:\s*(?:UTC|GMT|Z)?\s*(?P<sign>[+-])(?P<ahead>\d\d?):?(?P<more>\d\d)?(?!\d))?"
@@ -138,7 +140,7 @@ def _split_text(text: str) -> Written:
     text = re.sub(rf"^{_DAY_IN_DIGITS}", r"\1-\2-\3 ", text)
     region = found[0] if (found := _REGION.search(text)) else ""
     text, date = text.replace(region, ""), ""
-    if not any(map(_month, _letters(text))) and (found := _DATE.search(text)):
+    if found := (_WORDED_DATE if any(map(_month, _letters(text))) else _DATE).search(text):
         date, text = found[0], f"{text[: found.start()]} {text[found.end() :]}"
     patterns = [_CLOCK_AFTER_DATE] * bool(date) + _CLOCKS
     if found := next(filter(None, (pattern.search(text) for pattern in patterns)), None):

@@ -65,7 +65,8 @@ PATTERNS = {
              "(.* )?(time|time ?stamp|date ?time|epoch|seconds|minutes|hours)( (?!zone).*)?"
              "|t (s|ms|us|ns|min|h)|(recorded|created|observed|seen|measured|tracked) at"
              "|(fecha|data|date|datum) ?(hora|ora|heure|zeit|tijd)",
-             r"(.* )?(at|ts|tst|utc|unix|zeit|uhrzeit|hora|heure)|(gps|unix|utc|local|sim|event)time"
+             r"(.* )?(at|ts|tst|utc|unix|zeit|uhrzeit|hora|heure)"
+             "|(gps|unix|utc|local|sim|event)time"
              r"|.*(时间|時間|時刻|日時|시간|время).*|hour|secs?|ms|millis|elapsed( .*)?|hhmm(ss)?"
              r"|time(ms|stampms)|(zeit|tiempo|temps|tempo) .*"],
     "date": ["date|datum|fecha|data|дата|日期|日付|날짜|tarih|dato",

@@ -164,7 +164,7 @@ def _across_midnight(table: Table, seconds: Array) -> Array:
     how = "one night's" if runs_on else "one day's"
     message = f"the times seem to pass midnight, but have no date and are read as {how}"
     warnings.warn(f"{table.name}: {message}", stacklevel=2)
-    return seconds + DAY * (runs_on & (seconds < evening))
+    return np.where(runs_on & (seconds < evening), seconds + DAY, seconds)
 
 
 def _read(table: Table, options: FileOptions) -> tuple[Array, Calendar]:

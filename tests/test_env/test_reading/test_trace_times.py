@@ -3,10 +3,9 @@
 import datetime as dt
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from dbs_env import fleet
 from tests.test_env.test_reading.movements import (
     SAMPLES,
     START,
@@ -149,7 +148,7 @@ DATES = [
 CLOCKS = ["%H:%M:%S", "%H:%M", "%H.%M", "%H%M%S", "%H%M", "%I:%M %p", "%H:%M:%S.%f"]
 
 
-@settings(max_examples=50)
+@pytest.mark.slow
 @given(
     start=st.datetimes(dt.datetime(2001, 1, 1), dt.datetime(2030, 1, 1)),
     form=st.tuples(st.sampled_from(DATES), st.sampled_from(" T|"), st.sampled_from(CLOCKS)),
@@ -174,10 +173,19 @@ def test_any_spelling_gives_the_same_instance_or_a_refusal_with_its_flag(
     path = tmp_path_factory.mktemp("spelling") / "traces.csv"
     lines = [",".join(str(row[column]) for column in order) for row in [header, *rows]]
     path.write_text("\n".join(lines), encoding="utf-8")
-    try:
-        traces = fleet.read_traces(path)
-    except ValueError as error:
-        flag = "--date-order " + "".join(c for c in form[0].lower() if c in "dmy")
-        traces = read(path, hint(str(error), after=rf"(?<={flag})"))
+    true_flags = [
+        "--date-order " + "".join(c for c in form[0].lower() if c in "dmy"),
+        "--time-format " + ("hhmmss" if "%S" in form[2] else "hhmm"),
+    ]
+    given_flags = []
+    while True:
+        try:
+            traces = read(path, " ".join(given_flags))
+            break
+        except ValueError as error:
+            message = str(error)
+        named = [flag for flag in true_flags if f"({flag})" in message and flag not in given_flags]
+        assert named, message
+        given_flags += named
     assert_right(traces, None)
     assert traces.times[0] == first
