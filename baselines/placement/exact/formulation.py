@@ -48,10 +48,10 @@ def serve_at_least(form: Formulation, users: int) -> Formulation:
     return form._replace(model=model)
 
 
-def limit_drones(form: Formulation, most: int, least: float = -np.inf) -> Formulation:
-    """A copy of the model with least ≤ Σ x ≤ most."""
+def limit_drones(form: Formulation, most: int) -> Formulation:
+    """A copy of the model with Σ x ≤ `most`."""
     model = form.model.copy()
-    model.constrain(1, (0, form.x, 1), low=least, high=most)
+    model.constrain(1, (0, form.x, 1), high=most)
     return form._replace(model=model)
 
 

@@ -176,8 +176,7 @@ class Proof:
         enough = self.plan.drones if self.plan.served >= self.goal else self.limit + 1
         if self.fewest >= enough:
             return
-        form = serve_at_least(form, self.goal)
-        form = limit_drones(form, enough - 1, -np.inf if relax else self.fewest)
+        form = limit_drones(serve_at_least(form, self.goal), enough - 1)
         bound = self._solve(form, form.model.vector(form.x, 1), clock, relax).bound
         fewest = math.ceil(min(max(bound - _ROUNDING, 0), enough))
         if fewest > self.limit:
