@@ -2,8 +2,8 @@
 const errors = [];
 addEventListener("error", (event) => errors.push(event.message));
 addEventListener("securitypolicyviolation", (event) => errors.push(`blocked ${event.blockedURI}`));
-addEventListener("load", () => {
-  const map = window[document.querySelector(".folium-map").id], container = map.getContainer();
+addEventListener("pageshow", () => {
+  const map = window.reportMap, container = map.getContainer();
   const painted = (point) => [...container.querySelectorAll("canvas.leaflet-tile")].some((tile) => {
     const { left, top } = tile.getBoundingClientRect();
     return tile.getContext("2d").getImageData(point.x - left, point.y - top, 1, 1).data[3] > 200;
@@ -14,7 +14,8 @@ addEventListener("load", () => {
     map.closePopup();
     const inView = opening.contains(place);
     map.setView(place, map.getZoom(), { animate: false });
-    const point = map.latLngToContainerPoint(place), drawn = painted(point);
+    const { left, top } = container.getBoundingClientRect();
+    const point = map.latLngToContainerPoint(place).add([left, top]), drawn = painted(point);
     container.dispatchEvent(new MouseEvent("click", { clientX: point.x, clientY: point.y }));
     const cells = container.querySelectorAll(".leaflet-popup-content :is(b, td)");
     return { inView, drawn, cells: [...cells].map((cell) => cell.textContent) };

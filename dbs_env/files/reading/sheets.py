@@ -10,7 +10,7 @@ from dbs_env.files.reading.columns import HEADER_WITHIN, Layout, find_layout
 from dbs_env.files.reading.formats.opening import is_path, open_sheets
 from dbs_env.files.reading.formats.sheet import Row, Sheet, Unstored
 from dbs_env.files.reading.options import FileOptions, asked_columns
-from dbs_env.files.reading.vocabulary import names_sites
+from dbs_env.files.reading.vocabulary import fits, names_sites
 from dbs_env.support import validation
 
 # Given the layout and each column's first cells: further roles, and other columns to gather.
@@ -18,7 +18,7 @@ Choose = Callable[[Layout, Sequence[list[Any]]], tuple[dict[str, int], list[int]
 
 
 class Wanted(NamedTuple):
-    """What to read: `content` is "users", "sites" or "traces"."""
+    """What to read: `content` is "users", "sites", "masts" or "traces"."""
 
     source: Any
     content: str
@@ -122,6 +122,8 @@ def choose_sheets(request: Wanted) -> list[Tried]:
         layout = usable[title].layout
         if request.content == "traces":
             return bool(layout and "time" in layout.found), "track" in title
+        if request.content == "masts":
+            return fits(".*(mast|tower|station|cell).*", title), False
         return title != request.taken, names_sites(title) == for_sites
 
     chosen = max(usable, key=suits)
@@ -134,9 +136,12 @@ def choose_sheets(request: Wanted) -> list[Tried]:
     if rivals:
         flag = "--sites-sheet" if for_sites else "--sheet"
         hint = ", and name the file as --sites too for its sites" * any(map(names_sites, rivals))
+        remedy = (
+            "name theirs 'masts'" if request.content == "masts" else f"choose with {flag}{hint}"
+        )
         warnings.warn(
             f"{name}: the sheets {[chosen, *rivals]} all have coordinates, and only {chosen!r} is "
-            f"read for the {request.content}; choose with {flag}{hint}",
+            f"read for the {request.content}; {remedy}",
             stacklevel=2,
         )
     return [usable[title] for title in alike.values()]

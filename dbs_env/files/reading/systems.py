@@ -24,7 +24,7 @@ from dbs_env.files.reading.vocabulary import UNITS, fits
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
-_METRES_IN = {"metres": 1.0, "feet": 0.3048, "km": 1000.0}
+METRES_IN = {"metres": 1.0, "feet": 0.3048, "km": 1000.0}
 _FAR_OUT = 50_000.0  # from the origin, where a local frame would not put a site
 _MARGIN = 5.0  # degrees beyond a CRS's area of use
 
@@ -48,7 +48,7 @@ def frame_of(crs: Any, where: str = "--crs") -> Frame:
     """The frame for a word of `UNITS`, or for any CRS that pyproj knows."""
     for unit, spellings in UNITS.items():
         if isinstance(crs, str) and fits(spellings, crs):
-            return Frame(unit=_METRES_IN[unit])
+            return Frame(unit=METRES_IN[unit])
     import pyproj
 
     try:
@@ -149,7 +149,7 @@ def _as_given(read: Positions, given: Frame, options: FileOptions) -> Located:
     if not read.crs or given.in_degrees:
         return _as(read, given, "from --crs", options)
     unit = given.system.axis_info[0].unit_conversion_factor if given.crs else given.unit
-    scale = _METRES_IN[read.crs] / unit
+    scale = METRES_IN[read.crs] / unit
     if math.isclose(scale, 1, rel_tol=1e-4):  # any foot is the CRS's own
         return _as(read, given, "from --crs", options)
     if given.crs:

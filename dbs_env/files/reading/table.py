@@ -20,7 +20,7 @@ from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 NAMES = {"lat": "latitude", "lon": "longitude", "point": "position"}
-_VALUES = {"users": ("count",), "sites": ("cost",), "traces": ()}
+_VALUES = {"users": ("count",), "sites": ("cost",), "traces": (), "masts": ()}
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _CHUNK = 500  # rows; so few that they are gone before the garbage collector looks at them
 _IDS_TRIED = 3

@@ -156,6 +156,12 @@ MEANINGFUL = {
         ("rent|fee|capex|opex", "if it is the cost, give --cost-column {!r}"),
         *_OF_POSITIONS,
     ],
+    "masts": [
+        ("(is )?(active|working|operational|up|down)|status", "every row is a working mast"),
+        ("(.* )?(range|radius|distance|load|capacity)( .*)?",
+         "only columns named 'range' and 'load' give a mast's limits"),
+        *_OF_POSITIONS,
+    ],
     "traces": [
         ("devices|count|weight", "each id counts as one device"),
         ("(is )?(active|awake|asleep)", "a device is awake between its samples"),

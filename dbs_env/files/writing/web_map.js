@@ -1,7 +1,6 @@
 // Draws the plan on canvas tiles, since a Leaflet layer for each user would not scale.
 // Ids reach the page through textContent alone.
-function showPlan(map, backgrounds) {
-  const plan = JSON.parse(document.getElementById("plan").textContent);
+function draw(map, plan) {
   const { drones, users, links } = plan;
   const nDrones = drones.id.length, nPlaces = plan.x.length;
   const TILE = 256, UNSERVED = 2, OUT_OF_REACH = 3;
@@ -9,7 +8,6 @@ function showPlan(map, backgrounds) {
   const latLng = (place) => L.latLng(plan.y[place], plan.x[place]);
   const droneOf = (user) => (users.link[user] < 0 ? -1 : links.drone[users.link[user]]);
   const colourOf = (drone) => plan.palette[drones.colour[drone]];
-  const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
 
   // Pixels at zoom 0.
   const xs = new Float64Array(nPlaces), ys = new Float64Array(nPlaces);
@@ -81,13 +79,6 @@ function showPlan(map, backgrounds) {
     return canvas;
   }
 
-  function add(parent, tag, text = "", style = "") {
-    const element = parent.appendChild(document.createElement(tag));
-    element.textContent = text;
-    element.style.cssText = style;
-    return element;
-  }
-
   function describe(place) {
     if (place < nDrones) {
       return [`Drone ${drones.id[place]}`, [
@@ -157,36 +148,19 @@ function showPlan(map, backgrounds) {
     lines.setLatLngs(segments);
   });
 
-  const key = L.control({ position: "bottomright" });
-  key.onAdd = () => {
-    const box = document.createElement("div");
-    box.style.cssText = "background: white; padding: 6px 10px; border-radius: 4px; max-width: 300px";
-    add(box, "b", plan.caption);
-    const entries = plan.channelKey.map(([label, colour]) => ["▲", colour, label]);
-    if (nDrones && !entries.length) entries.push(["▲", plan.palette[0], "drone"]);
-    if (nDrones) entries.push(["●", plan.palette[0], "user, in its drone's colour"]);
-    for (const [status, symbol] of [[UNSERVED, "×"], [OUT_OF_REACH, "◆"]]) {
-      const entry = [symbol, plan.marks[status - UNSERVED], plan.statuses[status]];
-      if (users.status.includes(status)) entries.push(entry);
-    }
-    for (const [symbol, colour, label] of entries) {
-      const line = add(box, "div");
-      add(line, "span", symbol, `color: ${colour}; display: inline-block; width: 18px`);
-      add(line, "span", label);
-    }
-    add(box, "div", "Click a drone or a user.", "color: #666");
-    if (!plan.onGlobe) add(box, "div", "No streets: the coordinates have no CRS.", "color: #666");
-    return box;
-  };
+  const entries = plan.channelKey.map(([label, colour]) => ["▲", colour, label]);
+  if (nDrones && !entries.length) entries.push(["▲", plan.palette[0], "drone"]);
+  if (nDrones) entries.push(["●", plan.palette[0], "user, in its drone's colour"]);
+  for (const [status, symbol] of [[UNSERVED, "×"], [OUT_OF_REACH, "◆"]]) {
+    const entry = [symbol, plan.marks[status - UNSERVED], plan.statuses[status]];
+    if (users.status.includes(status)) entries.push(entry);
+  }
+  addKey(map, plan, entries, ["Click a drone or a user."]);
 
-  const zooms = plan.onGlobe ? { minZoom: 0, maxZoom: 22 } : { minZoom: -35, maxZoom: 6 };
+  const zooms = { minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom() };
   const layer = new L.GridLayer({ ...zooms, noWrap: true, pane: "overlayPane" });
   layer.createTile = drawTile;
-  map.getContainer().style.background = "#f7f7f5";
-  map.setMinZoom(zooms.minZoom).setMaxZoom(zooms.maxZoom);
   const closest = Math.min(Math.floor(Math.log2(300 / reach)), zooms.maxZoom - 3);
   map.fitBounds(plan.bounds, { padding: [30, 30], maxZoom: closest + 1, animate: false });
-  // OpenStreetMap's servers may refuse a page that is opened from a file, as it sends no referrer.
-  backgrounds[location.protocol === "file:" ? 1 : 0]?.addTo(map);
-  for (const part of [layer, lines, key, L.control.scale({ imperial: false })]) part.addTo(map);
+  for (const part of [layer, lines]) part.addTo(map);
 }

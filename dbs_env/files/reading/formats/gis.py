@@ -24,6 +24,7 @@ from dbs_env.files.reading.formats.sheet import MAX_ROWS, ROW_INDEX, Sheet, unde
 from dbs_env.files.reading.vocabulary import names_sites
 
 FORMATS = {".shp": "a Shapefile", ".gpkg": "a GeoPackage", ".kml": "KML", ".gpx": "GPX"}
+EVERY_LAYER = "*"  # asks for the layers of lines and polygons too
 _ROOTS = {
     "kml": {"xmlns": "http://www.opengis.net/kml/2.2"},
     "gpx": {"xmlns": "http://www.topografix.com/GPX/1/1", "version": "1.1"},
@@ -110,6 +111,7 @@ def _sheets(path: Path, asked: str | None) -> list[Sheet]:
 
     listed = pyogrio.list_layers(path).tolist()
     points = [name for name, kind in listed if kind and ("Point" in kind or "Unknown" in kind)]
+    points = [] if asked == EVERY_LAYER else points
     names = [asked] if asked and asked in dict(listed) else points or [name for name, _ in listed]
     layers = {name: _layer(path, name) for name in names}
     layers = {name: layer for name, layer in layers.items() if len(layer[0]["geometry"])}

@@ -9,6 +9,7 @@ from dbs_env.files.reading.formats.tracks import points_of_lines
 
 _WRAPPERS = ("attributes", "properties", "fields", "tags")  # their names add nothing to a header
 _DEPTH = 4
+_SINGLE = ("Feature", "Point", "LineString", "Polygon", "GeometryCollection")
 
 
 def _compact(value: dict[str, Any]) -> Any:
@@ -123,7 +124,7 @@ def json_sheets(name: str, text: str, tracks: bool) -> list[Sheet]:
         return [_json_sheet(document)]
     crs, kind = _stated_crs(name, document), document.get("type")
     features = document.get("features") if kind == "FeatureCollection" else None
-    if kind in ("Feature", "Point", "MultiPoint", "LineString", "MultiLineString"):
+    if str(kind).removeprefix("Multi") in _SINGLE:
         features = [document]
     if isinstance(features, list):
         return [_features("", points_of_lines(name, features) if tracks else features, crs)]

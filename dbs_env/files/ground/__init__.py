@@ -1,0 +1,1 @@
+"""What a planner must take account of besides the users: working masts, and the airspace."""
