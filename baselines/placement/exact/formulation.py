@@ -38,13 +38,14 @@ class Formulation(NamedTuple):
     model: LinearModel
     candidates: Array  # the index of the candidate that each x stands for
     x: Array  # the columns of x
-    served: Array  # the columns of y and z, which add up to the users served
+    served: Array  # the columns of y and z
+    weights: Array  # the users that a unit of each of those stands for
 
 
 def serve_at_least(form: Formulation, users: int) -> Formulation:
     """A copy of the model with (8), for a quota of `users`."""
     model = form.model.copy()
-    model.constrain(1, (0, form.served, 1), low=users)
+    model.constrain(1, (0, form.served, form.weights), low=users)
     return form._replace(model=model)
 
 
@@ -61,9 +62,11 @@ def _only_placed_drones_serve(model: LinearModel, y: Array, x: Array, sizes: Arr
     model.constrain(len(y), (rows, y, 1), (rows, x, -sizes), high=0)
 
 
-def _one_drone_per_user(model: LinearModel, served: Array, group: Array, sizes: Array) -> None:
+def _one_drone_per_user(
+    model: LinearModel, served: Array, weights: Array, group: Array, sizes: Array
+) -> None:
     """(10). `group` holds the group of each of the `served` columns."""
-    model.constrain(len(sizes), (group, served, 1), high=sizes)
+    model.constrain(len(sizes), (group, served, weights), high=sizes)
 
 
 def _max_load(model: LinearModel, y: Array, x: Array, load: int) -> None:
@@ -78,11 +81,9 @@ def _min_load(model: LinearModel, y: Array, x: Array, load: int) -> None:
     model.constrain(len(places), (row, y, 1), (np.arange(len(places)), places, -load), low=0)
 
 
-def _only_covered_users_count(
-    model: LinearModel, z: Array, row: Array, x: Array, sizes: Array
-) -> None:
-    """(9) for z. For each link, `row` is its index in `z`, `x` its place and `sizes` its n_g."""
-    model.constrain(len(z), (np.arange(len(z)), z, 1), (row, x, -sizes), high=0)
+def _only_covered_users_count(model: LinearModel, z: Array, row: Array, x: Array) -> None:
+    """(9) for z. For each link, `row` is its index in `z`, and `x` is its place."""
+    model.constrain(len(z), (np.arange(len(z)), z, 1), (row, x, -model.upper[z[row]]), high=0)
 
 
 def _merge_users(reach: sparse.csr_array, counts: Array) -> tuple[Array, Array, Array]:
@@ -120,12 +121,16 @@ def formulate(
 
     model = LinearModel()
     x = model.variables(len(kept), candidates.copies[kept], integer=True)
-    y, z = (model.variables(len(each), sizes[each]) for each in (y_group, z_group))
+    # With head counts, z is in units of its whole group, which gives HiGHS tighter bounds.
+    unit = sizes[z_group] if counts.max() > 1 else np.ones(len(z_group))
+    y = model.variables(len(y_group), sizes[y_group])
+    z = model.variables(len(z_group), sizes[z_group] / unit)
+    weights = np.concatenate([np.ones(len(y)), unit])
     served, y_place = np.concatenate([y, z]), x[place[~has_z]]
-    _one_drone_per_user(model, served, np.concatenate([y_group, z_group]), sizes)
-    _only_covered_users_count(model, z, z_row, x[place[has_z]], sizes[group[has_z]])
+    _one_drone_per_user(model, served, weights, np.concatenate([y_group, z_group]), sizes)
+    _only_covered_users_count(model, z, z_row, x[place[has_z]])
     _only_placed_drones_serve(model, y, y_place, np.minimum(sizes[y_group], request.max_load))
     _max_load(model, y, y_place, request.max_load)
     if not compact:
         _min_load(model, y, y_place, request.min_load)
-    return Formulation(model, kept, x, served)
+    return Formulation(model, kept, x, served, weights)

@@ -193,7 +193,7 @@ class Proof:
         # The cutoff lies just below one more user, by a margin that grows with the head counts.
         cutoff = known + 1 - min(_ROUNDING * self.request.counts.max(), 0.5)
         options = {} if relax else {"objective_bound": -cutoff}
-        cost = form.model.vector(form.served, -1)
+        cost = form.model.vector(form.served, -form.weights)
         bound = -self._solve(form, cost, clock, relax, **options).bound
         return max(np.floor(bound * (1 + 1e-9) + _ROUNDING), known)
 
