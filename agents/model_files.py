@@ -10,6 +10,7 @@ from typing import Any
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
+from baselines.evaluation.models.drones import DroneModel
 from baselines.evaluation.models.model import SB3Model, as_model
 from dbs_env.files import storage
 
@@ -52,7 +53,7 @@ def _read(path: str, parse: Any, kind: str) -> Any:
         raise ValueError(f"{path}: cannot be read as {kind}: {cause:.300}") from None
 
 
-def read_model(path: str, normalize: str | None = None) -> SB3Model:
+def read_model(path: str, normalize: str | None = None) -> SB3Model | DroneModel:
     """The model in a .zip file. `normalize` is the file of its `VecNormalize`, if it had one."""
     if os.getcwd() not in sys.path:  # The model may name classes of a module there.
         sys.path.append(os.getcwd())

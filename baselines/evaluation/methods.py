@@ -22,13 +22,15 @@ from baselines.evaluation.functions import (
     run_policy,
     run_solver,
 )
+from baselines.evaluation.models.drones import DroneModel, fleet_policy
 from baselines.evaluation.models.model import SB3Model, as_model
 from baselines.evaluation.problems import BENCHMARKS, wrong_problem
 from baselines.evaluation.running.identity import package_of
 from baselines.solvers import solve, solvers_of, warm_up
+from dbs_env.fleet.views.local import MAX_RADIUS
 from dbs_env.support import validation
 from dbs_env.support.imports import find_user_name
-from dbs_env.tasks import PROBLEMS, TASKS, Problem, problem_of
+from dbs_env.tasks import FLEET, PROBLEMS, TASKS, Problem, problem_of
 
 # From an instance, its scenario or None, and a seed, to a plan.
 Run = Callable[[Any, Any, int], Any]
@@ -51,16 +53,29 @@ class Policy:
         function: takes an observation of the task's environment, and returns an action.
         task: "PlaceAssign", "Place" or "Fleet". If it is left out, the policy plays PlaceAssign
             on static scenarios and Fleet on fleet scenarios.
+        per_drone: the function is for one drone of a fleet. It takes that drone's observation
+            in `fleet.parallel_env(per_drone=True)`, and returns its action or its velocity.
+        radius: the function is for one drone, and takes its local view in
+            `fleet.parallel_env(radius=radius)`.
 
     Raises:
-        ValueError: if the task is unknown.
+        ValueError: if the task is unknown, or the arguments contradict each other.
     """
 
     function: Callable[[dict[str, Any]], Any]
     task: str = DEFAULT_TASK
+    per_drone: bool = False
+    radius: int | None = None
 
     def __post_init__(self) -> None:
         validation.choice("task", self.task, TASKS)
+        if self.radius is not None:
+            validation.integer("radius", self.radius, 0, MAX_RADIUS)
+            if self.per_drone:
+                raise ValueError("radius and per_drone name different views; give one of them")
+        for_one_drone = self.per_drone or self.radius is not None
+        if for_one_drone and not (isinstance(self.task, _Unchosen) or self.task == "Fleet"):
+            raise ValueError(f"a function for one drone plays Fleet, not the task {self.task}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +217,9 @@ def _from_policy(run: Run, task: str) -> Method:
     return Method(run, problem_of(task), warm_up=loading, task=task)
 
 
-def model_method(model: SB3Model, name: str = "") -> Method:
+def model_method(model: SB3Model | DroneModel, name: str = "") -> Method:
+    if isinstance(model, DroneModel):
+        return Method(model.play, FLEET, name)
     loading = functools.partial(load_environments, *model.problem.tasks)
     return Method(model.play, model.problem, name, loading, opaque=model.wrappers.has_user_code)
 
@@ -213,6 +230,9 @@ def _convert(method: Any, time_limit: float | None, task: str) -> Method:
         return method
     if isinstance(method, str):
         return _from_text(method, time_limit, task)
+    if isinstance(method, Policy) and (method.per_drone or method.radius is not None):
+        policy = functools.partial(fleet_policy, method.function, method.radius)
+        return _convert(Policy(policy, "Fleet"), time_limit, task)
     if isinstance(method, Policy):
         task = problem.tasks[0] if isinstance(method.task, _Unchosen) else method.task
         return _from_policy(functools.partial(run_policy, method.function, task), task)

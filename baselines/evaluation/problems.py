@@ -43,10 +43,10 @@ class Benchmark(NamedTuple):
         limits: gives a scenario's columns in `dbs list`.
         over_time: whether it has steps in time, so that a method is online or in hindsight.
         fixed_instances: gives the instances that a scenario replays, or none if it draws new ones.
-        action_space: the class of its action spaces, by which a model's problem is recognised.
+        action_space: the classes of its action spaces, by which a model's problem is recognised.
         model_env: makes the environment in which a model plays an instance. It takes the task, the
-            instance, its scenario, and the scenario and observation space of training. The last
-            three may be None.
+            instance, its scenario, and the scenario, observation space and action space of
+            training. The scenarios may be None.
     """
 
     title: str
@@ -58,8 +58,8 @@ class Benchmark(NamedTuple):
     limits: Callable[[Any], Document]
     over_time: bool
     fixed_instances: Callable[[Any], Sequence[Any]]
-    action_space: type
-    model_env: Callable[[str, Any, Any, Any, Any], Env]
+    action_space: tuple[type, ...]
+    model_env: Callable[[str, Any, Any, Any, Any, Any], Env]
 
 
 def _placement_limits(scenario: Scenario) -> Document:
@@ -79,7 +79,12 @@ def _replayed(scenario: Scenario) -> Sequence[Instance]:
 
 
 def _placement_env(
-    task: str, instance: Instance, scenario: Scenario | None, trained: Scenario | None, space: Any
+    task: str,
+    instance: Instance,
+    scenario: Scenario | None,
+    trained: Scenario | None,
+    space: Any,
+    _: Any,
 ) -> Env:
     """An environment whose rules are exact, and whose `reach` is as wide as in training."""
     alone = Scenario.from_instances([instance])
@@ -134,8 +139,9 @@ def _recorded(scenario: fleet.Scenario) -> Sequence[fleet.Instance]:
     return [each for each in recordings if each.steps == scenario.steps]
 
 
-def _fleet_env(task: str, instance: fleet.Instance, *_: Any) -> Env:
-    return make_env(task, fleet.Scenario.from_instances([instance]))
+def _fleet_env(task: str, instance: fleet.Instance, *training: Any) -> Env:
+    form = "velocity" if isinstance(training[-1], spaces.Box) else "grid"
+    return make_env(task, fleet.Scenario.from_instances([instance]), actions=form)
 
 
 BENCHMARKS: dict[Problem, Benchmark] = {
@@ -151,7 +157,7 @@ BENCHMARKS: dict[Problem, Benchmark] = {
         limits=_placement_limits,
         over_time=False,
         fixed_instances=_replayed,
-        action_space=spaces.Discrete,
+        action_space=(spaces.Discrete,),
         model_env=_placement_env,
     ),
     FLEET: Benchmark(
@@ -164,7 +170,7 @@ BENCHMARKS: dict[Problem, Benchmark] = {
         limits=_fleet_limits,
         over_time=True,
         fixed_instances=_recorded,
-        action_space=spaces.MultiDiscrete,
+        action_space=(spaces.MultiDiscrete, spaces.Box),
         model_env=_fleet_env,
     ),
 }

@@ -85,35 +85,56 @@ def _jolt(bits: np.uint64) -> float:
     Its distribution is triangular, which is cheap. A member's offset sums many, and so is Gaussian.
     """
     mask = np.uint64(4095)
-    total = np.int64(bits & mask) + np.int64((bits >> np.uint64(12)) & mask)
-    return float(total - 4095) * (math.sqrt(6.0) / 4096)
+    total = np.int32((bits & mask) + ((bits >> np.uint64(12)) & mask))
+    return (np.float64(total) - 4095) * (math.sqrt(6.0) / 4096)
+
+
+@inline
+def _follow(
+    before: _Crowd,
+    crowd: _Crowd,
+    drift: float,
+    random: np.uint64,
+    xs: Array,
+    ys: Array,
+    awake: Array,
+) -> None:
+    """Move a crowd's members with it. Each uses one draw of the stream that is at `random`."""
+    for i in range(len(xs)):
+        bits = rng.scrambled(rng.skipped(random, i + 1))
+        dx = _MEMORY * (xs[i] - before.x) + drift * _jolt(bits)
+        dy = _MEMORY * (ys[i] - before.y) + drift * _jolt(bits >> np.uint64(24))
+        xs[i], ys[i] = _millimetres(crowd.x + dx), _millimetres(crowd.y + dy)
+        follows = np.int64(bits >> np.uint64(48)) < int(_FOLLOWING * 2**16)
+        awake[i] = 1.0 * crowd.awake if follows else awake[i]
 
 
 @inner
 def _draw_crowd(
-    population: Population, state: Record, members: Array, users: Array, active: Array
+    population: Population, state: Record, members: Array, now: Array, users: Array, active: Array
 ) -> None:
-    habits, venues = population.habits[0], population.venues
+    """Draw one crowd. Its members' x, y and wakefulness are kept in the rows of `now`."""
+    habits, venues, xs, ys, awake = population.habits[0], population.venues, now[0], now[1], now[2]
     venue = rng.below(state, len(venues))
     crowd, woken = _Crowd(venues[venue, 0], venues[venue, 1], venue, 0.0, 0, True), 1.0
     for _ in range(_RUN_IN):
         crowd = _advance(crowd, habits, venues, state)
         woken += _FOLLOWING * (crowd.awake - woken)
-    for n in members:
+    for i in range(len(members)):
         dx, dy = rng.normal_pair(state)
-        users[0, n, 0] = _millimetres(crowd.x + habits.spread * dx)
-        users[0, n, 1] = _millimetres(crowd.y + habits.spread * dy)
-        active[0, n] = rng.uniform(state) < woken
+        xs[i], ys[i] = (
+            _millimetres(crowd.x + habits.spread * dx),
+            _millimetres(crowd.y + habits.spread * dy),
+        )
+        awake[i] = rng.uniform(state) < woken
     drift = habits.spread * math.sqrt(1 - _MEMORY * _MEMORY)
-    for t in range(1, len(users)):
-        before, crowd = crowd, _advance(crowd, habits, venues, state)
-        for n in members:
-            bits = rng.bits(state)
-            dx = _MEMORY * (users[t - 1, n, 0] - before.x) + drift * _jolt(bits)
-            dy = _MEMORY * (users[t - 1, n, 1] - before.y) + drift * _jolt(bits >> np.uint64(24))
-            users[t, n, 0], users[t, n, 1] = _millimetres(crowd.x + dx), _millimetres(crowd.y + dy)
-            follows = np.int64(bits >> np.uint64(48)) < _FOLLOWING * 2**16
-            active[t, n] = (follows & crowd.awake) | (~follows & active[t - 1, n])
+    for t in range(len(users)):
+        if t:
+            before, crowd = crowd, _advance(crowd, habits, venues, state)
+            _follow(before, crowd, drift, state.random, xs[: len(members)], ys, awake)
+            state.random = rng.skipped(state.random, len(members))
+        for i, n in enumerate(members):
+            users[t, n, 0], users[t, n, 1], active[t, n] = xs[i], ys[i], awake[i] > 0
 
 
 @inner
@@ -142,11 +163,11 @@ def _copy_window(population: Population, state: Record, users: Array, active: Ar
 
 @kernel
 def draw_frames(
-    population: Population, draw: Array, order: Array, users: Array, active: Array
+    population: Population, draw: Array, order: Array, scratch: Array, users: Array, active: Array
 ) -> int:
     """Fill `users` and `active` from the key in `draw`. Returns which recording was used, or 0.
 
-    `order` is (N,) scratch.
+    `order` (N,) and `scratch` (3, N) are overwritten.
     """
     state, habits = draw[0], population.habits[0]
     state.random = rng.bits(state)
@@ -160,6 +181,6 @@ def draw_frames(
         order[other] = n
     for c in range(habits.crowds):
         begin, end = habits.members * c // habits.crowds, habits.members * (c + 1) // habits.crowds
-        _draw_crowd(population, state, order[begin:end], users, active)
+        _draw_crowd(population, state, order[begin:end], scratch, users, active)
     _draw_standing(habits, state, order[habits.members :], users, active)
     return 0

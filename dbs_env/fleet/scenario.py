@@ -152,8 +152,8 @@ class Scenario:
             return Instance(*self._draw(int(key["random"][0])), **settings_of(self))
         shape = self.steps + 1, self.n_users
         users, active = np.empty((*shape, 2)), np.empty(shape, bool)
-        order = np.zeros(self.n_users, "u4")
-        template = generator.draw_frames(self._population, key, order, users, active)
+        scratch = np.zeros(self.n_users, "u4"), np.zeros((3, self.n_users))
+        template = generator.draw_frames(self._population, key, *scratch, users, active)
         return Instance(users, active, **settings_of(self._templates[template]))
 
     def _draw(self, key: int) -> tuple[Array, Array]:

@@ -12,13 +12,24 @@ from dbs_env.support.arrays import Record
 
 
 @inline
-def bits(state: Record) -> np.uint64:
-    """The next 64 random bits."""
-    state.random += np.uint64(0x9E3779B97F4A7C15)
-    z = state.random
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def skipped(random: np.uint64, draws: int) -> np.uint64:
+    """The state after so many draws. With this, a loop's draws need not wait for each other."""
+    return np.uint64(random + np.uint64(draws) * np.uint64(0x9E3779B97F4A7C15))
+
+
+@inline
+def scrambled(random: np.uint64) -> np.uint64:
+    """The 64 random bits of a state."""
+    z = (random ^ (random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.uint64(z ^ (z >> np.uint64(31)))
+
+
+@inline
+def bits(state: Record) -> np.uint64:
+    """The next 64 random bits."""
+    state.random = skipped(state.random, 1)
+    return scrambled(state.random)
 
 
 @inline

@@ -10,7 +10,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from baselines.evaluation.models.wrappers import Wrapped, Wrappers, wrappers_of
+from baselines.evaluation.models.drones import DroneModel, is_for_one_drone
+from baselines.evaluation.models.wrappers import Wrapped, Wrappers, normaliser_of, wrappers_of
 from baselines.evaluation.problems import BENCHMARKS, Env
 from baselines.evaluation.running.identity import package_of
 from dbs_env.tasks import Problem
@@ -62,10 +63,11 @@ class SB3Model:
 
     def _env(self, instance: Any, scenario: Any) -> Env:
         """An unwrapped environment for the instance, of the task that has the model's actions."""
-        make, space = BENCHMARKS[self.problem].model_env, self.wrappers.bare_space
+        make = BENCHMARKS[self.problem].model_env
+        space, actions = self.wrappers.bare_space, self.wrappers.bare_actions
         for task in self.problem.tasks:
-            env = make(task, instance, scenario, self.training_scenario, space)
-            if env.action_space == self.wrappers.bare_actions:
+            env = make(task, instance, scenario, self.training_scenario, space, actions)
+            if env.action_space == actions:
                 return env
         raise _other_sizes(instance)
 
@@ -151,7 +153,7 @@ def _training_scenario(venv: Any) -> Any:
     return venv.get_attr("scenario", 0)[0]
 
 
-def as_model(model: Any, normaliser: Any = None) -> SB3Model:
+def as_model(model: Any, normaliser: Any = None) -> SB3Model | DroneModel:
     """Prepare a model for scoring. One that was loaded with no env may need its `normaliser`."""
     if not (hasattr(model, "observation_space") and hasattr(model, "action_space")):
         raise ValueError(
@@ -160,6 +162,8 @@ def as_model(model: Any, normaliser: Any = None) -> SB3Model:
         )
     venv = model.get_env() if hasattr(model, "get_env") else normaliser
     _check_normalised(model, venv)
+    if is_for_one_drone(model):
+        return DroneModel(_predictor(model), normaliser_of(venv))
     wrappers = wrappers_of(model, venv)
     for problem, benchmark in BENCHMARKS.items():
         if isinstance(wrappers.bare_actions, benchmark.action_space):

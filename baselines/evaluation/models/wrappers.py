@@ -3,6 +3,7 @@
 Stable-Baselines3's classes are known here by their names, since importing them imports torch.
 """
 
+import copy
 import io
 import pickle
 import re
@@ -193,6 +194,22 @@ def _copy_single(venv: Any) -> tuple[bytes | None, bool]:
     elif _is(venv, "SubprocVecEnv") and not venv.closed:
         _check_uncopied(venv)
     return None, False
+
+
+def normaliser_of(venv: Any) -> Any:
+    """A copy of the `VecNormalize` among the wrappers of a row for each drone, or None."""
+    normaliser = None
+    while _is(venv, "VecEnvWrapper"):
+        if _is(venv, "VecNormalize") and normaliser is None:
+            normaliser = copy.deepcopy(venv)  # which leaves its environment behind
+        # SuperSuit's own wrapper only adapts the interface.
+        elif not (_is_passive(venv) or package_of(venv) == "supersuit"):
+            raise ValueError(
+                f"a model for one drone cannot be scored behind {type(venv).__name__}; pass "
+                "baselines.Policy(function, per_drone=True) with a function that does its work"
+            )
+        venv = venv.venv
+    return normaliser
 
 
 def wrappers_of(model: Any, venv: Any) -> Wrappers:

@@ -13,7 +13,14 @@ from dbs_env.fleet.episodes import state as layout
 from dbs_env.fleet.episodes.actions import action_space, rounded
 from dbs_env.fleet.episodes.reward import Reward, checked_reward, total_and_unit
 from dbs_env.fleet.episodes.source import RADIO_RANGE, to_source
-from dbs_env.fleet.episodes.state import Observation, RadioObservation, Source, State, Workspace
+from dbs_env.fleet.episodes.state import (
+    Observation,
+    RadioObservation,
+    Source,
+    State,
+    Users,
+    Workspace,
+)
 from dbs_env.fleet.grid import ACTIONS
 from dbs_env.fleet.instance import Instance, channels_in_use, settings_of
 from dbs_env.fleet.mobility import MobilityModel
@@ -86,11 +93,17 @@ class FleetBatch(BaseBatch):
             np.zeros((size, 1), layout.LIMITS),
             np.zeros((size, scenario.n_sites), layout.SITE),
             np.zeros((size, drones), layout.DRONE),
-            np.zeros((size, users), layout.USER),
-            np.zeros(arrays["sinr"].shape),
+            Users(
+                order=np.zeros((size, users), np.uint32),
+                drone=np.zeros((size, users), np.int32),
+                served=np.zeros((size, users), np.uint32),
+                awake=np.zeros((size, users), np.int32),
+                sinr=np.zeros(arrays["sinr"].shape),
+            ),
             np.zeros((size, frames, users, 2)),
             np.zeros((size, frames, users), bool),
             np.zeros((size, frames, drones), np.int16),
+            np.zeros((size, *arrays["interference"].shape[2:])),
             Observation(*(arrays[name] for name in Observation._fields)),
             RadioObservation(*(arrays[name] for name in RadioObservation._fields)),
         )
@@ -108,14 +121,22 @@ class FleetBatch(BaseBatch):
 
     def _new_workspace(self) -> Workspace:
         scenario, frames = self.scenario, self.state.active.shape[1]
-        users, drones, with_radio = scenario.n_users, scenario.drones, self.state.sinr.shape[1]
+        users, drones, with_radio = (
+            scenario.n_users,
+            scenario.drones,
+            self.state.users.sinr.shape[1],
+        )
         return Workspace(
-            awake=np.zeros(users, np.uint32),
+            sorting=np.zeros((3, users), np.uint32),
             counts=np.zeros(frames + 1, np.uint32),
             xy=np.zeros((2, users)),
             links=np.zeros(((drones + 63) // 64, users), np.uint64),
+            drone=np.zeros(users, np.int32),
+            slot=np.zeros(users, np.uint32),
             members=np.zeros((drones, users), np.uint32),
             queue=np.zeros(drones, np.uint32),
+            motion=np.zeros((3, users)),
+            columns=np.zeros((2, users), np.float32),
             spans=np.zeros((2, users), np.uint32),
             terms=np.zeros((users, 4)),
             sums=np.zeros((scenario.rows * (scenario.columns + 1), 4)),

@@ -9,46 +9,35 @@ import numpy as np
 from dbs_env.fleet.episodes.links import find_links
 from dbs_env.fleet.episodes.state import State, Workspace
 from dbs_env.kernels.bits import lowest_bit
-from dbs_env.kernels.jit import inline, inner
+from dbs_env.kernels.jit import inline, inner, wide
 
 _STUCK = 2**31 - 1  # as a drone's `seen`: no search through this drone can find room
 
 
 @inner
-def line_up(state: State, work: Workspace) -> int:
-    """Sort the users by the steps that they have been served, with the sleeping ones last.
+def line_up(state: State, work: Workspace) -> None:
+    """Give the active users their turns, by the steps that they have been served and then by index.
 
-    Returns how many are active. This is a counting sort, which keeps equals in index order.
+    This is a counting sort. It has a loop for each part, since fused loops stall on their stores.
     """
-    frame = state.progress[0].steps
-    counts, active, positions = work.counts, state.active[frame], state.positions[frame]
-    for served in range(frame + 2):
-        counts[served] = 0
-    for n in range(len(state.users)):
-        counts[state.users[n].served + 1] += active[n]
-        state.users[n].drone = -1
-    for served in range(frame + 1):
-        counts[served + 1] += counts[served]
-    awake = int(counts[frame + 1])
-    for n in range(len(state.users)):
-        rank = state.users[n].served if active[n] else frame + 1
-        turn = state.users[n].turn = counts[rank]
-        counts[rank] += 1
-        work.awake[turn] = n
-        work.xy[0, turn], work.xy[1, turn] = positions[n, 0], positions[n, 1]
-    return awake
-
-
-@inline
-def line_up_again(state: State, work: Workspace) -> int:
-    """Put the users back in the order that `line_up` gave them for the current frame."""
-    frame, awake = state.progress[0].steps, 0
-    for n in range(len(state.users)):
-        turn, position = state.users[n].turn, state.positions[frame, n]
-        work.awake[turn], work.xy[0, turn], work.xy[1, turn] = n, position[0], position[1]
-        state.users[n].drone = -1
-        awake += state.active[frame, n]
-    return awake
+    frame, users, counts = state.progress[0].steps, state.users, work.counts
+    listed, ranks, turns = work.sorting[0], work.sorting[1], work.sorting[2]
+    active, awake = state.active[frame], np.uint64(0)
+    for n in range(len(active)):
+        listed[awake], ranks[awake] = n, users.served[n]
+        awake += np.uint64(active[n])
+    for rank in range(frame + 2):
+        counts[rank] = 0
+    for i in range(awake):
+        counts[ranks[i] + np.uint32(1)] += 1
+    for rank in range(frame + 1):
+        counts[rank + 1] += counts[rank]
+    for i in range(awake):
+        turns[i] = counts[ranks[i]]
+        counts[ranks[i]] += 1
+    for i in range(awake):
+        users.order[turns[i]] = listed[i]
+    state.progress[0].lined_up = awake
 
 
 @inline
@@ -57,10 +46,8 @@ def _hand_over(state: State, work: Workspace, k: int) -> None:
     slot = state.drones[k].load
     state.drones[k].load += 1
     while k >= 0:
-        n = state.drones[k].via
-        user = state.users[n]
-        work.members[k, slot] = n
-        user.drone, user.slot, k, slot = k, slot, user.drone, user.slot
+        turn = work.members[k, slot] = state.drones[k].via
+        work.drone[turn], work.slot[turn], k, slot = k, slot, work.drone[turn], work.slot[turn]
 
 
 @inline
@@ -75,26 +62,26 @@ def _admit_to_strongest(state: State, work: Workspace, turn: int) -> bool:
             if state.drones[k].load < state.limits[0].max_load and work.sinr[k, turn] > best_sinr:
                 best, best_sinr = k, work.sinr[k, turn]
     if best >= 0:
-        state.drones[best].via = work.awake[turn]
+        state.drones[best].via = turn
         _hand_over(state, work, best)
     return best >= 0
 
 
 @inline
-def _admit(state: State, work: Workspace, n: int, search: int) -> None:
-    """Serve user `n` if a breadth-first search, numbered `search`, finds an augmenting path."""
-    max_load = state.limits[0].max_load
+def _admit(state: State, work: Workspace, turn: int) -> None:
+    """Serve a user if a breadth-first search finds an augmenting path."""
+    max_load, search = state.limits[0].max_load, turn + 1
     head = tail = slot = 0
     while True:
         for word in range(len(work.links)):
-            links = work.links[word, state.users[n].turn]
+            links = work.links[word, np.uint64(turn)]
             while links:
                 k = 64 * word + lowest_bit(links)
                 links &= links - np.uint64(1)
                 drone = state.drones[k]
                 if drone.seen >= search:
                     continue
-                drone.seen, drone.via = search, n
+                drone.seen, drone.via = search, turn
                 if drone.load < max_load:
                     _hand_over(state, work, k)
                     return
@@ -104,25 +91,39 @@ def _admit(state: State, work: Workspace, n: int, search: int) -> None:
             head, slot = head + 1, 0
         if head == tail:
             break
-        n = work.members[work.queue[head], slot]
+        turn = work.members[work.queue[head], slot]
         slot += 1
     for k in work.queue[:tail]:
         state.drones[k].seen = _STUCK
 
 
 @inner
-def serve(state: State, work: Workspace, awake: int) -> int:
+def serve(state: State, work: Workspace) -> int:
     """Set the drone and the SINR of each user who is lined up. Returns how many are served."""
-    has_radio, served = state.limits[0].channels > 0, 0
+    users, awake, has_radio = state.users, state.progress[0].lined_up, state.limits[0].channels > 0
+    positions, waiting = state.positions[state.progress[0].steps], work.sorting[0]
+    for turn in range(awake):
+        n = users.order[turn]
+        work.xy[0, turn], work.xy[1, turn], work.drone[turn] = positions[n, 0], positions[n, 1], -1
     for k in range(len(state.drones)):
         state.drones[k].load = state.drones[k].seen = 0
     find_links(state, work, awake)
-    for turn in range(awake):
-        if not (has_radio and _admit_to_strongest(state, work, turn)):
-            _admit(state, work, work.awake[turn], turn + 1)
-    for n in range(len(state.sinr)):
-        user = state.users[n]
-        state.sinr[n] = work.sinr[user.drone, user.turn] if user.drone >= 0 else 0.0
+    count = np.uint64(0)
+    for turn in range(awake):  # leaving out the users with no link spares mispredicted branches
+        waiting[count] = turn
+        count += np.uint64((work.links[0, turn] != 0) | (len(work.links) > 1))
+    for i in range(count):
+        if not (has_radio and _admit_to_strongest(state, work, wide(waiting[i]))):
+            _admit(state, work, wide(waiting[i]))
+    for n in range(len(users.drone)):
+        users.drone[n] = -1
+    for n in range(len(users.sinr)):
+        users.sinr[n] = 0.0
+    served = 0
     for k in range(len(state.drones)):
         served += state.drones[k].load
+        for turn in work.members[k, : state.drones[k].load]:
+            users.drone[users.order[turn]] = k
+            if has_radio:
+                users.sinr[users.order[turn]] = work.sinr[k, turn]
     return served

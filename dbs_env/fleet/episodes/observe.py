@@ -12,6 +12,7 @@ from dbs_env.fleet.episodes.links import signal_at
 from dbs_env.fleet.episodes.state import USUAL, State, Workspace
 from dbs_env.fleet.grid import NO_WAY
 from dbs_env.kernels.jit import inline, inner
+from dbs_env.kernels.vectors import add_four
 from dbs_env.support.arrays import Array
 
 _MANY = 2.0**24  # one sum holds two counts: the active users, plus this times the unserved
@@ -23,7 +24,7 @@ def _clip(value: float, low: float, high: float) -> float:
 
 
 @inner
-def observe_instance(state: State, radio: Array) -> None:
+def observe_instance(state: State, work: Workspace, radio: Array) -> None:
     """Write what stays the same through an episode."""
     out, limits = state.observation, state.limits[0]
     for index, count in enumerate((limits.steps, limits.battery, limits.swap, limits.max_load)):
@@ -35,29 +36,47 @@ def observe_instance(state: State, radio: Array) -> None:
         out.map[column.DEPOT_DISTANCE, m // limits.columns, m % limits.columns] = share
     for index in range(len(radio)):
         state.radio.radio[index] = radio[index]
+    for north in range(len(state.footprint)):
+        for east in range(limits.columns):
+            squared = (east * east + north * north) * limits.spacing * limits.spacing
+            state.footprint[north, east] = signal_at(work.tables[limits.table], squared)
 
 
 @inline
-def _observe_users(state: State, work: Workspace, frame: int, awake: int) -> None:
-    """Write the active users' rows and terms, and zeros for the others."""
-    out, limits, terms = state.observation.users, state.limits[0], work.terms
-    for user in range(len(out)):
-        for index in range(7):
-            out[user, index] = 0.0
+def _measure_users(state: State, work: Workspace, frame: int, awake: int) -> None:
+    """Work out the active users' columns, and the terms that they add to the map."""
+    limits, order, out, terms = state.limits[0], state.users.order, work.columns, work.terms
     before, was_active = state.positions[max(frame - 1, 0)], state.active[max(frame - 1, 0)]
+    xs, ys = work.xy[0], work.xy[1]
+    old_xs, old_ys, tracked = work.motion[0], work.motion[1], work.motion[2]
+    for i in range(awake):
+        n = order[i]
+        old_xs[i], old_ys[i], tracked[i] = before[n, 0], before[n, 1], was_active[n] & (frame > 0)
     pace, scale = 1.0 / limits.spacing, 1.0 / (limits.spacing * max(limits.columns, limits.rows))
     for i in range(awake):
-        n, x, y = np.uint64(work.awake[i]), work.xy[0, i], work.xy[1, i]
-        known, served = 1.0 * (was_active[n] & (frame > 0)), state.users[n].drone >= 0
-        # The sign of a zero would give away where a user was while it slept.
-        vx = known * _clip((x - before[n, 0]) * pace, -1.0, 1.0) + 0.0  # the sum turns −0 into 0
-        vy = known * _clip((y - before[n, 1]) * pace, -1.0, 1.0) + 0.0
-        out[n, column.X] = _clip(x * scale, -1.0, 2.0)
-        out[n, column.Y] = _clip(y * scale, -1.0, 2.0)
-        out[n, column.VELOCITY_X], out[n, column.VELOCITY_Y] = vx, vy
-        out[n, column.ACTIVE], out[n, column.SERVED], out[n, column.NEW] = 1.0, served, 1.0 - known
-        terms[i, 0], terms[i, 1] = 1.0 + _MANY * (not served), known
+        # Adding 0 turns −0 into 0. Its sign would give away where a user was while it slept.
+        vx = tracked[i] * _clip((xs[i] - old_xs[i]) * pace, -1.0, 1.0) + 0.0
+        vy = tracked[i] * _clip((ys[i] - old_ys[i]) * pace, -1.0, 1.0) + 0.0
+        terms[i, 0], terms[i, 1] = 1.0 + _MANY * (work.drone[i] < 0), tracked[i]
         terms[i, 2], terms[i, 3] = vx, vy
+    for axis in range(2):
+        for i in range(awake):
+            out[axis, i] = _clip(work.xy[axis, i] * scale, -1.0, 2.0)
+
+
+@inline
+def _observe_users(state: State, work: Workspace, awake: int) -> None:
+    """Write the active users' rows, and zeros for the others."""
+    out, terms = state.observation.users, work.terms
+    for user in range(len(out)):
+        for index in range(column.NEW + 1):
+            out[user, index] = 0.0
+    for i in range(awake):
+        row = out[state.users.order[i]]
+        row[column.X], row[column.Y] = work.columns[0, i], work.columns[1, i]
+        row[column.VELOCITY_X], row[column.VELOCITY_Y] = terms[i, 2], terms[i, 3]
+        row[column.ACTIVE], row[column.SERVED] = 1.0, work.drone[i] >= 0
+        row[column.NEW] = 1.0 - terms[i, 1]
 
 
 @inline
@@ -78,11 +97,6 @@ def _find_spans(state: State, work: Workspace, awake: int, nth: int) -> None:
 
 
 @inline
-def _add(sums: Array, a: float, b: float, c: float, d: float) -> None:
-    sums[0], sums[1], sums[2], sums[3] = sums[0] + a, sums[1] + b, sums[2] + c, sums[3] + d
-
-
-@inline
 def _sum_users(state: State, work: Workspace, awake: int) -> None:
     """Add each user's terms where a run of its sites begins, and subtract them where it ends."""
     limits, sums, terms = state.limits[0], work.sums, work.terms
@@ -93,9 +107,8 @@ def _sum_users(state: State, work: Workspace, awake: int) -> None:
         _find_spans(state, work, awake, nth)
         for i in range(awake):
             begin, end = work.spans[0, i], work.spans[1, i]
-            a, b, c, d = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3]
-            _add(sums[begin], a, b, c, d)
-            _add(sums[end], -a, -b, -c, -d)
+            add_four(sums[begin], terms[i], 1.0)
+            add_four(sums[end], terms[i], -1.0)
 
 
 @inline
@@ -134,38 +147,48 @@ def _observe_drone(state: State, k: int) -> None:
         cells[drone.column] = 1.0 / (2.0 - cells[drone.column])
 
 
-@inner
-def _observe_radio(state: State, work: Workspace, awake: int) -> None:
-    limits, best, layers = state.limits[0], work.received, state.radio.interference
-    for turn in range(len(best)):
-        best[turn] = 0.0
+@inline
+def _observe_sinr(state: State, work: Workspace, awake: int) -> None:
+    best, out, threshold = work.received, state.radio.sinr, state.limits[0].threshold
+    for n in range(len(out)):
+        best[n] = out[n] = 0.0
     for k in range(len(state.drones)):
         sinr = work.sinr[k]
         for turn in range(awake):
             best[turn] = max(best[turn], sinr[turn])
-    for turn in range(len(best)):
-        state.radio.sinr[work.awake[turn]] = best[turn] / (best[turn] + limits.threshold)
-    table, area = work.tables[limits.table], limits.spacing * limits.spacing
-    at_edge = signal_at(table, limits.radius * limits.radius) + 1.0
+    for turn in range(awake):
+        out[state.users.order[turn]] = best[turn] / (best[turn] + threshold)
+
+
+@inline
+def _observe_interference(state: State, work: Workspace) -> None:
+    limits, layers, power = state.limits[0], state.radio.interference, work.sums[:, 0]
+    at_edge = signal_at(work.tables[limits.table], limits.radius * limits.radius) + 1.0
+    rows, columns = state.footprint.shape
     for channel in range(limits.channels):
-        for row in range(limits.rows):
-            for c in range(limits.columns):
-                power = 0.0
-                for k in range(channel, len(state.drones), limits.channels):
-                    east, north = state.drones[k].column - c, state.drones[k].row - row
-                    if state.drones[k].airborne:
-                        power += signal_at(table, (east * east + north * north) * area)
-                layers[channel, row, c] = power / (power + at_edge)
+        for row in range(rows):
+            for c in range(columns):
+                power[c] = 0.0
+            for k in range(channel, len(state.drones), limits.channels):
+                drone = state.drones[k]
+                heard, here = state.footprint[abs(drone.row - row)], drone.column
+                for c in range(columns if drone.airborne else 0):
+                    power[c] += heard[np.uint64(abs(here - c))]
+            for c in range(columns):
+                layers[channel, row, c] = power[c] / (power[c] + at_edge)
 
 
 @inner
-def observe_frame(state: State, work: Workspace, frame: int, awake: int) -> None:
-    """Write what a step changes. The frame has been served, and has `awake` active users."""
-    _observe_users(state, work, frame, awake)
+def observe_frame(state: State, work: Workspace) -> None:
+    """Write what a step changes. The frame has just been served."""
+    frame, awake = state.progress[0].steps, state.progress[0].lined_up
+    _measure_users(state, work, frame, awake)
+    _observe_users(state, work, awake)
     _sum_users(state, work, awake)
     _observe_map(state, work)
     for k in range(len(state.drones)):
         _observe_drone(state, k)
     if state.limits[0].channels:
-        _observe_radio(state, work, awake)
+        _observe_sinr(state, work, awake)
+        _observe_interference(state, work)
     state.observation.time[0] = 1.0 - frame / state.limits[0].steps

@@ -15,13 +15,12 @@ from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.fleet.episodes.reward import NAMED_REWARDS, Reward
 from dbs_env.fleet.grid import ACTIONS
 from dbs_env.fleet.scenario import Scenario
-from dbs_env.fleet.views.local import local_space, local_views
-from dbs_env.fleet.views.per_drone import drone_rewards, drone_views, view_space
+from dbs_env.fleet.views.local import MAX_RADIUS, local_space, local_views
+from dbs_env.fleet.views.per_drone import drone_rewards, gain_views, view_space
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array, Observations
 
 _STATE = ("map", "drones", "time")
-_MAX_RADIUS = 100
 _SPLITS = ("team", "difference")  # ways to pay the drones for users served
 
 ByAgent = dict[str, Any]
@@ -49,7 +48,7 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         if render_mode is not None:
             validation.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode, self.scenario = render_mode, get_scenario(unpacked(scenario))
-        self.radius = validation.integer("radius", radius, 0, _MAX_RADIUS)
+        self.radius = validation.integer("radius", radius, 0, MAX_RADIUS)
         if not (reward is None or callable(reward)):
             validation.choice("reward", reward, (*_SPLITS, *NAMED_REWARDS))
         self._per_drone = per_drone
@@ -93,12 +92,8 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def _observe(self) -> dict[str, Observations]:
-        seen = self._batch.observe()
-        if self._per_drone:
-            masks = seen["action_mask"].reshape(-1, ACTIONS)
-            views = {"observation": drone_views(seen)[0], "action_mask": masks}
-        else:
-            views = local_views({key: array[0] for key, array in seen.items()}, self.radius)
+        seen = self._batch.observe(0)
+        views = gain_views(seen) if self._per_drone else local_views(seen, self.radius)
         return {
             agent: {key: array[k] for key, array in views.items()}
             for k, agent in enumerate(self.possible_agents)

@@ -47,8 +47,8 @@ Reward = str | Callable[[Step], float]
 
 def _rates(state: State) -> Array:
     """(episodes, N) each user's rate in bit/s."""
-    loads = np.take_along_axis(state.drones["load"], state.users["drone"], axis=1)
-    return shannon_rate(state.limits["bandwidth"], state.sinr, loads)
+    loads = np.take_along_axis(state.drones["load"], state.users.drone, axis=1)
+    return shannon_rate(state.limits["bandwidth"], state.users.sinr, loads)
 
 
 # For each named reward: its total in each episode of a batch, and the setting of a drone that it
@@ -74,17 +74,17 @@ def checked_reward(reward: Any, has_radio: bool) -> Reward:
 
 
 def _records(state: State, episodes: Array) -> list[Step]:
-    drones, has_radio = state.drones, state.sinr.size > 0
+    drones, has_radio = state.drones, state.users.sinr.size > 0
     sites = drones["row"] * state.limits["columns"] + drones["column"]
     sites = np.where(drones["airborne"], sites, GROUND)
-    sinr = 10 * np.log10(np.where(state.sinr > 0, state.sinr, np.nan))
+    sinr = 10 * np.log10(np.where(state.users.sinr > 0, state.users.sinr, np.nan))
     rates = _rates(state) if has_radio else sinr
     return [
         Step(
             number=(frame := int(state.progress["steps"][i, 0])),
             users=state.positions[i, frame].copy(),
             active=state.active[i, frame].copy(),
-            assignment=state.users["drone"][i].astype(int),
+            assignment=state.users.drone[i].astype(int),
             sinr=sinr[i] if has_radio else None,
             rate=rates[i] if has_radio else None,
             sites=sites[i],

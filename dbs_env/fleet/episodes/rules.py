@@ -2,7 +2,7 @@
 
 import math
 
-from dbs_env.fleet.episodes.matching import line_up, line_up_again, serve
+from dbs_env.fleet.episodes.matching import line_up, serve
 from dbs_env.fleet.episodes.observe import observe_frame, observe_instance
 from dbs_env.fleet.episodes.state import Source, State, Workspace, episode
 from dbs_env.fleet.generator import draw_frames
@@ -44,24 +44,24 @@ def _act(state: State, k: int, action: int) -> None:
 
 
 @inner
-def _show_frame(state: State, work: Workspace) -> tuple[int, int]:
-    """Serve the current frame and observe it. Returns how many users are active, and served."""
-    awake = line_up(state, work)
-    served = serve(state, work, awake)
-    observe_frame(state, work, state.progress[0].steps, awake)
+def _show_frame(state: State, work: Workspace) -> int:
+    """Serve the current frame and observe it. Returns how many users are served."""
+    line_up(state, work)
+    served = serve(state, work)
+    observe_frame(state, work)
     for k in range(len(state.drones)):
         _set_mask(state, k)
-    return awake, served
+    return served
 
 
 @inline
 def _fairness(state: State) -> float:
     """Jain's index over the users' served shares; NaN if nobody has been active."""
     count, total, squares = 0, 0.0, 0.0
-    for n in range(len(state.users)):
-        user = state.users[n]
-        share = user.served / max(user.awake, 1)
-        count, total, squares = count + (user.awake > 0), total + share, squares + share * share
+    for n in range(len(state.users.awake)):
+        awake = state.users.awake[n]
+        share = state.users.served[n] / max(awake, 1)
+        count, total, squares = count + (awake > 0), total + share, squares + share * share
     return total * total / (count * squares) if total else 0.0 if count else math.nan
 
 
@@ -72,7 +72,7 @@ def reset_one(batch: State, source: Source, work: Workspace, i: int) -> None:
     progress, frames = state.progress[0], source.limits[0].steps + 1
     source.draw[0].random = episode_key(progress)
     positions, active = state.positions[:frames], state.active[:frames]
-    t = draw_frames(source.population, source.draw, work.awake, positions, active)
+    t = draw_frames(source.population, source.draw, work.sorting[0], work.motion, positions, active)
     state.limits[0] = source.limits[t]
     limits = state.limits[0]
     for m in range(len(state.sites)):
@@ -81,13 +81,13 @@ def reset_one(batch: State, source: Source, work: Workspace, i: int) -> None:
         drone, depot = state.drones[k], source.starts[t, k]
         drone.row, drone.column = depot // limits.columns, depot % limits.columns
         drone.charge, drone.wait, drone.airborne, drone.invalid = limits.battery, 0, False, False
-    for n in range(len(state.users)):
-        state.users[n].served = state.users[n].awake = 0
+    for n in range(len(state.users.awake)):
+        state.users.served[n] = state.users.awake[n] = 0
     progress.template = t
     progress.steps = progress.served = progress.awake = progress.flown = 0
     progress.reward = progress.fairness = 0.0
     progress.invalid = progress.terminated = progress.truncated = False
-    observe_instance(state, source.radio[t])
+    observe_instance(state, work, source.radio[t])
     _show_frame(state, work)
 
 
@@ -107,11 +107,11 @@ def step_one(
         progress.flown += drone.airborne
         progress.invalid |= drone.invalid
     progress.steps += 1
-    awake, served = _show_frame(state, work)
-    for n in work.awake[:awake]:
-        state.users[n].awake += 1
-        state.users[n].served += state.users[n].drone >= 0
-    progress.awake, progress.served = progress.awake + awake, progress.served + served
+    served, users, active = _show_frame(state, work), state.users, state.active[progress.steps]
+    for n in range(len(active)):
+        users.awake[n] += active[n]
+        users.served[n] += users.drone[n] >= 0
+    progress.awake, progress.served = progress.awake + progress.lined_up, progress.served + served
     progress.reward = served / (len(state.drones) * limits.max_load)
     progress.terminated = progress.steps == limits.steps
     progress.truncated = progress.steps >= progress.step_limit and not progress.terminated
@@ -152,5 +152,4 @@ def step_batch(
 def serve_again(batch: State, work: Workspace) -> None:
     """Match each episode's current frame anew, for the drones that are now marked airborne."""
     for i in range(len(batch.drones)):
-        state = episode(batch, i)
-        serve(state, work, line_up_again(state, work))
+        serve(episode(batch, i), work)

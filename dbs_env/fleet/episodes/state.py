@@ -46,6 +46,7 @@ PROGRESS = np.dtype(
         ("random", "u8"),
         ("steps", "i8"),
         ("step_limit", "i8"),
+        ("lined_up", "i8"),  # the users who are active in the current frame
         ("served", "i8"),  # users, summed over the steps
         ("awake", "i8"),  # active users, likewise
         ("flown", "i8"),  # airborne drones, likewise
@@ -65,23 +66,23 @@ DRONE = np.dtype(
         ("charge", "i4"),  # steps that it can still fly
         ("wait", "i4"),  # further steps that it must stay down
         ("load", "i4"),
-        ("via", "u4"),  # the user that the matching's current search would hand to it
+        ("via", "u4"),  # the turn that the matching's current search would hand to it
         ("seen", "i4"),  # the last of the matching's searches that came here
         ("airborne", "?"),
         ("invalid", "?"),  # its last action was masked
     ],
     align=True,
 )
-USER = np.dtype(
-    [
-        ("drone", "i4"),  # or -1
-        ("slot", "u4"),  # its place in that drone's row of `Workspace.members`
-        ("turn", "u4"),  # its place in `Workspace.awake`
-        ("served", "u4"),  # steps so far
-        ("awake", "i4"),  # steps so far
-    ],
-    align=True,
-)
+
+
+class Users(NamedTuple):
+    """Arrays of N. A user's *turn* is its place in the order in which the frame admits users."""
+
+    order: Array  # the active user of each turn
+    drone: Array  # that serves each user, or -1
+    served: Array  # the steps so far in which each has been served
+    awake: Array  # the steps so far in which each has been active
+    sinr: Array  # from each user's own drone, as a ratio, or 0; empty without a radio
 
 
 class Observation(NamedTuple):
@@ -102,20 +103,27 @@ class RadioObservation(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Scratch arrays for one frame. A thread uses one for all its episodes, so it stays cached."""
+    """Scratch arrays for one frame. A thread uses one for all its episodes, so it stays cached.
 
-    awake: Array  # (N,) the active users, in the order in which they are admitted
-    counts: Array  # (T + 2,) for the counting sort that orders them
-    xy: Array  # (2, N) their positions, in that order
+    Active users are listed by their turns.
+    """
+
+    sorting: Array  # (3, N) for the counting sort that gives the users their turns
+    counts: Array  # (T + 2,) likewise
+    xy: Array  # (2, N) the users' positions
     links: Array  # (K / 64, N) the drones that could serve each of them, as bits
-    members: Array  # (K, N) each drone's users
+    drone: Array  # (N,) the drone that does, or -1
+    slot: Array  # (N,) each one's place in that drone's row of `members`
+    members: Array  # (K, N) the turns of each drone's users
     queue: Array  # (K,) of the breadth-first search
+    motion: Array  # (3, N) scratch for the users' positions a step ago, and for the generator
+    columns: Array  # (2, N) their positions as they are observed
     spans: Array  # (2, N) the cells of `sums` where each user's sites in a row begin and end
     terms: Array  # (N, 4) what each user adds to those cells
     sums: Array  # (rows × (columns + 1), 4) for the map, as differences along each row
     tables: Array  # (tables, nodes) each `signal_table` that an episode has used; read-only
-    sinr: Array  # (K, N) from each drone at each active user, as a ratio; 0 out of range
-    received: Array  # (N,) the power that each active user gets on one channel, over the noise
+    sinr: Array  # (K, N) from each drone at each user, as a ratio; 0 out of range
+    received: Array  # (N,) the power that each user gets on one channel, over the noise
 
 
 class State(NamedTuple):
@@ -125,11 +133,11 @@ class State(NamedTuple):
     limits: Array  # (1,) LIMITS
     sites: Array  # (M,) SITE
     drones: Array  # (K,) DRONE
-    users: Array  # (N,) USER
-    sinr: Array  # (N,) from each user's own drone, as a ratio, or 0; empty without a radio
+    users: Users
     positions: Array  # (T + 1, N, 2) metres
     active: Array  # (T + 1, N)
     routes: Array  # (T, K)
+    footprint: Array  # (rows, columns) a drone's power so many sites away; empty without a radio
     observation: Observation
     radio: RadioObservation
 
@@ -148,10 +156,11 @@ class Source(NamedTuple):
 @inline
 def episode(batch: State, i: int) -> State:
     """The views of episode `i` in a batch's arrays."""
-    o, r = batch.observation, batch.radio
-    seen = Observation(o.map[i], o.drones[i], o.users[i], o.time[i], o.limits[i], o.action_mask[i])
+    o, r, u = batch.observation, batch.radio, batch.users
     return State(
-        batch.progress[i], batch.limits[i], batch.sites[i], batch.drones[i], batch.users[i],
-        batch.sinr[i], batch.positions[i], batch.active[i], batch.routes[i], seen,
+        batch.progress[i], batch.limits[i], batch.sites[i], batch.drones[i],
+        Users(u.order[i], u.drone[i], u.served[i], u.awake[i], u.sinr[i]),
+        batch.positions[i], batch.active[i], batch.routes[i], batch.footprint[i],
+        Observation(o.map[i], o.drones[i], o.users[i], o.time[i], o.limits[i], o.action_mask[i]),
         RadioObservation(r.sinr[i], r.interference[i], r.radio[i]),
     )  # fmt: skip

@@ -7,6 +7,8 @@ from dbs_env.fleet.episodes import state as column
 from dbs_env.fleet.grid import ACTIONS
 from dbs_env.support.arrays import Observations
 
+MAX_RADIUS = 100
+
 
 def local_space(whole: spaces.Dict, radius: int) -> spaces.Dict:
     """The space of one drone's local view, from that of Fleet's observation."""

@@ -39,6 +39,12 @@ def drone_views(observations: Observations) -> Array:
     return np.asarray(views.clip(-_BOUND, _BOUND))
 
 
+def gain_views(seen: Observations) -> Observations:
+    """Each drone's view and mask, along a first axis, from one of Fleet's observations."""
+    views = drone_views({key: array[None] for key, array in seen.items()})[0]
+    return {"observation": views, "action_mask": seen["action_mask"].reshape(-1, ACTIONS)}
+
+
 def drone_rewards(batch: FleetBatch, own_share: float = OWN_SHARE) -> Array:
     """(B, K) a mix of K times each drone's difference reward and the team's reward.
 

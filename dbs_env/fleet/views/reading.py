@@ -37,5 +37,5 @@ def threshold_in(radio: Array) -> float:
 
 def signal_in(radio: Array, distances: ArrayLike) -> Array:
     """The received power over the noise at ground distances, from one "radio" observation."""
-    decibels = np.interp(distances, RADIO_DISTANCES, radio[1:] * RADIO_DECIBELS)
+    decibels = np.interp(np.asarray(distances, float), RADIO_DISTANCES, radio[1:] * RADIO_DECIBELS)
     return np.asarray(10 ** (decibels / 10))
