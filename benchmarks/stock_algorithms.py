@@ -26,7 +26,16 @@ ALGORITHMS: dict[str, tuple[Any, str, dict[str, Any]]] = {
         "grid",
         {"n_steps": 60, "batch_size": 960, "n_epochs": 4, "ent_coef": 0.01},
     ),
-    "sac": (SAC, "velocity", {"learning_starts": 10_000, "gradient_steps": 2}),
+    "sac": (
+        SAC,
+        "velocity",
+        {
+            "learning_starts": 10_000,
+            "gradient_steps": 4,
+            "ent_coef": "auto_0.02",
+            "policy_kwargs": {"net_arch": [64, 64]},
+        },
+    ),
     "dqn": (
         DQN,
         "grid",
