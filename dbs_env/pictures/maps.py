@@ -11,10 +11,12 @@ import numpy as np
 
 from dbs_env.files import storage
 from dbs_env.files.frame import Frame
+from dbs_env.fleet.solution import Plan
 from dbs_env.pictures import colours
 from dbs_env.pictures.axes import fit_view, mark_coordinates, scale_bar
 from dbs_env.pictures.colours import GREY, OUT_OF_REACH, PALETTE, UNSERVED
 from dbs_env.pictures.figures import new_figure, save_figure
+from dbs_env.pictures.fleet_plans import save_routes
 from dbs_env.pictures.text import caption
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.solution import Solution
@@ -240,25 +242,32 @@ def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any
 
 
 def save_map(
-    plans: Solution | Deployment | Mapping[str, Solution | Deployment],
+    plans: Solution | Deployment | Plan | Mapping[str, Solution | Deployment | Plan],
     path: storage.PathLike,
     site_names: Sequence[str] | None = None,
 ) -> None:
-    """Draw a static plan, or several side by side, to a picture file.
+    """Draw a plan, or several side by side, to a picture file.
 
-    The map shows each drone with its range and its users, the unserved users and the empty sites.
+    A static plan's map shows each drone with its range and its users, the unserved users and the
+    empty sites. A fleet plan's shows the routes, the depots and the closed sites, and under them
+    the users served in each step.
 
     Args:
-        plans: a `Solution` or a `Deployment`, or a dictionary from titles to such plans.
+        plans: a `Solution`, a `Deployment` or a `fleet.Plan`, or a dictionary from titles to
+            such plans, all of one problem.
         path: the file to write. Its name must end in ".png", ".svg" or ".pdf".
-        site_names: a name for each of the M candidate sites, with which to label the drones.
+        site_names: for static plans, a name for each of the M candidate sites, with which to
+            label the drones.
 
     Raises:
         ValueError: if there is no plan, a plan is of another class, a drone's site has no name, or
             `path` has another suffix or cannot be written.
     """
+    given: Mapping[str, Any] = plans if isinstance(plans, Mapping) else {"": plans}
+    if given and all(isinstance(plan, Plan) for plan in given.values()):
+        return save_routes(given, path)
     titled = {}
-    for title, plan in (plans if isinstance(plans, Mapping) else {"": plans}).items():
+    for title, plan in given.items():
         sites = as_deployment(plan).sites
         if site_names is not None and sites is not None and (sites >= len(site_names)).any():
             raise ValueError(

@@ -12,7 +12,10 @@ from dbs_env import fleet
 
 VILLAGE = fleet.get_scenario("Village")
 INSTANCE = VILLAGE.instance(0)
-SMALL = {"seed": 0, "policy_kwargs": {"net_arch": [16]}}
+
+
+def small():
+    return {"seed": 0, "policy_kwargs": {"net_arch": [16]}}
 
 
 def rows(**options):
@@ -40,7 +43,7 @@ def served_in(env, model):
 @pytest.mark.parametrize("algorithm", [MaskablePPO, DQN, SAC])
 def test_a_stock_model_scores_what_it_serves_in_its_own_environment(algorithm, tmp_path):
     env = VecMonitor(rows(actions="velocity" if algorithm is SAC else "grid"))
-    model = algorithm("MlpPolicy", env, **SMALL)
+    model = algorithm("MlpPolicy", env, **small())
     model.save(tmp_path / "model.zip")
     assert served(model) == served(tmp_path / "model.zip") == served_in(env, model)
     elsewhere = fleet.Scenario(
@@ -51,16 +54,16 @@ def test_a_stock_model_scores_what_it_serves_in_its_own_environment(algorithm, t
 
 def test_normalised_views_are_kept_and_other_wrappers_refused():
     env = VecNormalize(rows())
-    model = MaskablePPO("MlpPolicy", env, n_steps=16, batch_size=48, **SMALL).learn(48)
+    model = MaskablePPO("MlpPolicy", env, n_steps=16, batch_size=48, **small()).learn(48)
     env.training = False
     assert served(model) == served_in(env, model) != served_in(rows(), model)
     with pytest.raises(ValueError, match="one drone"):
-        served(PPO("MlpPolicy", VecFrameStack(rows(), 2), **SMALL))
+        served(PPO("MlpPolicy", VecFrameStack(rows(), 2), **small()))
 
 
 def test_a_model_of_the_whole_fleets_velocities_is_scored():
     env = agents.make_vec_env("DBS/Fleet-Village-v0", 1, actions="velocity")
-    model = SAC("MultiInputPolicy", env, buffer_size=10, **SMALL)
+    model = SAC("MultiInputPolicy", env, buffer_size=10, **small())
     assert served(model) == served_in(env, model) > 0
 
 

@@ -158,6 +158,25 @@ def test_each_option_changes_the_checksum_and_reaches_a_scenarios_instances(tmp_
         assert (instance.radio, instance.closed) == (radios[3], changed.closed)
 
 
+def test_pictures_show_who_is_lost_to_interference_and_the_closed_sites(tmp_path):
+    def red_pixels(image):
+        red, green, blue = np.moveaxis(np.asarray(image, int)[..., :3], -1, 0)
+        return np.count_nonzero((red > 200) & (green < 30) & (blue < 30))
+
+    shown = {}
+    for min_sinr in (-6, 6):
+        scenario = fleet.Scenario.from_instances([pair(fleet.Radio(min_sinr), closed=[2])])
+        for mode in ("ansi", "rgb_array"):
+            env = gym.make("DBS/Fleet-v0", scenario=scenario, render_mode=mode)
+            env.reset(), env.step([0, 0])
+            shown[min_sinr, mode] = env.render()
+    assert "; 0 lost to interference" in shown[-6, "ansi"]
+    assert "; 1 lost to interference\n   1^   2^   .#" in shown[6, "ansi"]
+    assert red_pixels(shown[6, "rgb_array"]) > red_pixels(shown[-6, "rgb_array"])
+    dbs_env.save_map({"mine": env.unwrapped.solution()}, tmp_path / "plan.svg")
+    assert "mine: 2 drones serve 33% of the active users" in (tmp_path / "plan.svg").read_text()
+
+
 class Shadowing(Channel):
     def path_loss(self, altitude, ground_distance):
         return np.random.default_rng().normal(100, 8, np.shape(ground_distance))
