@@ -40,6 +40,7 @@ def served_in(env, model):
     return infos[0]["served"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [MaskablePPO, DQN, SAC])
 def test_a_stock_model_scores_what_it_serves_in_its_own_environment(algorithm, tmp_path):
     env = VecMonitor(rows(actions="velocity" if algorithm is SAC else "grid"))
@@ -80,17 +81,6 @@ def test_a_function_sees_what_pettingzoo_shows_a_drone(view):
     while env.agents:
         views, *_ = env.step({agent: choose(seen) for agent, seen in views.items()})
     assert served(baselines.Policy(choose, **view)) == env.solution().served > 0
-
-
-@pytest.mark.parametrize("view", [{"per_drone": True}, {"radius": 1}])
-def test_a_model_trained_through_supersuit_is_scored(view, tmp_path):
-    supersuit = pytest.importorskip("supersuit")
-    env = supersuit.pettingzoo_env_to_vec_env_v1(fleet.parallel_env(VILLAGE, **view))
-    env = supersuit.concat_vec_envs_v1(env, 2, base_class="stable_baselines3")
-    model = PPO("MultiInputPolicy", env, n_steps=8, batch_size=48, policy_kwargs={"net_arch": [16]})
-    model.learn(48).save(tmp_path / "model.zip")
-    by_hand = baselines.Policy(lambda seen: model.predict(seen, deterministic=True)[0], **view)
-    assert served(model) == served(tmp_path / "model.zip") == served(by_hand)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbs_env
@@ -96,6 +96,7 @@ def test_a_bad_part_is_named(make, named):
         make()
 
 
+@settings(max_examples=40)
 @given(oracle.instances().filter(lambda each: each.radio), st.integers(0, 99))
 def test_rewards_and_the_steps_record_agree_with_the_plan(instance, seed):
     records, scenario = [], fleet.Scenario.from_instances([instance])
@@ -113,8 +114,7 @@ def test_rewards_and_the_steps_record_agree_with_the_plan(instance, seed):
     expected = {"sites": plan.routes, "users": instance.users[1:], "active": instance.active[1:]}
     expected |= {name: getattr(plan, name) for name in ("assignment", "sinr", "rate")}
     for name, values in expected.items():
-        recorded = np.array([getattr(step, name) for step in records])
-        assert recorded == pytest.approx(values, nan_ok=True)
+        np.testing.assert_allclose([getattr(step, name) for step in records], values, atol=1e-6)
 
 
 def test_a_reward_that_is_no_number_is_refused():

@@ -21,6 +21,7 @@ def batched(observation):
     return {key: value[None] for key, value in observation.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("radio", "error"), [(None, 0.5), (fleet.Radio(6), 0.5), (fleet.Radio(10, channels=2), 4)]
 )

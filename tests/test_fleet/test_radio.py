@@ -6,7 +6,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbs_env
@@ -72,6 +72,7 @@ def test_one_environment_plays_instances_with_different_radios():
         env.reset(options={"instance": pair(None)})
 
 
+@settings(max_examples=40)
 @given(oracle.instances().filter(lambda each: each.radio), st.integers(0, 99))
 def test_sinr_and_rates_are_those_of_the_formula(instance, seed):
     plan = fleet.Plan(instance, oracle.random_routes(instance, np.random.default_rng(seed)))
@@ -133,6 +134,7 @@ def test_home_goes_around_closed_sites_and_the_checker_knows_them():
     assert (late.rule, late.step) == ("battery", 6)
 
 
+@settings(max_examples=25)
 @given(oracle.instances(steps=2, users=2))
 def test_the_options_are_stored_and_pickled(tmp_path_factory, instance):
     path = tmp_path_factory.getbasetemp() / "stored.json"

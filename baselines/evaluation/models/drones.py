@@ -40,9 +40,10 @@ def _view_for(space: Any) -> Callable[[Observations], Observations] | None:
     return None
 
 
-def is_for_one_drone(model: Any) -> bool:
-    one_drones = (action_space(form, None) for form in ("grid", "velocity"))
-    return model.action_space in one_drones and _view_for(model.observation_space) is not None
+def are_one_drones(observations: Any, actions: Any) -> bool:
+    """Whether these are the spaces of a single drone of a fleet."""
+    forms = (action_space(form, None) for form in ("grid", "velocity"))
+    return actions in forms and _view_for(observations) is not None
 
 
 @dataclass(frozen=True)

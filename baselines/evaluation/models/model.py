@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from baselines.evaluation.models.drones import DroneModel, is_for_one_drone
+from baselines.evaluation.models.drones import DroneModel, are_one_drones
 from baselines.evaluation.models.wrappers import Wrapped, Wrappers, normaliser_of, wrappers_of
 from baselines.evaluation.problems import BENCHMARKS, Env
 from baselines.evaluation.running.identity import package_of
@@ -162,7 +162,10 @@ def as_model(model: Any, normaliser: Any = None) -> SB3Model | DroneModel:
         )
     venv = model.get_env() if hasattr(model, "get_env") else normaliser
     _check_normalised(model, venv)
-    if is_for_one_drone(model):
+    innermost = model if venv is None else venv
+    while vars(innermost).get("venv") is not None:
+        innermost = innermost.venv
+    if are_one_drones(innermost.observation_space, innermost.action_space):
         return DroneModel(_predictor(model), normaliser_of(venv))
     wrappers = wrappers_of(model, venv)
     for problem, benchmark in BENCHMARKS.items():
