@@ -3,7 +3,7 @@
 The public names are those of `__all__`; the submodules are internal.
 """
 
-from dbs_env.files.traces.traces import read_traces
+from dbs_env.files.traces.read import read_traces
 from dbs_env.fleet.catalog import get_scenario, register, scenarios
 from dbs_env.fleet.checker import check
 from dbs_env.fleet.episodes.reward import Step
