@@ -102,8 +102,8 @@ class Instance:
             columns=columns,
             rows=rows,
             spacing=validation.number("spacing", spacing, 0, longest / MAX_SITES, above=True),
-            depots=_checked_sites("depots", depots, columns * rows),
-            closed=tuple(sorted(set(_checked_sites("closed", closed, columns * rows)))),
+            depots=checked_sites("depots", depots, columns * rows),
+            closed=tuple(sorted(set(checked_sites("closed", closed, columns * rows)))),
             radio=radio,
             drones=validation.integer("drones", drones, 1, MAX_DRONES),
             battery=validation.integer("battery", battery, 1, MAX_STEPS),
@@ -206,7 +206,7 @@ def check_size(steps: int, users: int) -> None:
         )
 
 
-def _checked_sites(name: str, sites: Any, count: int) -> tuple[int, ...]:
+def checked_sites(name: str, sites: Any, count: int) -> tuple[int, ...]:
     if isinstance(sites, str) or not np.iterable(sites):
         raise ValueError(f"{name} must be a list of site indices, got {sites!r:.60}")
     return tuple(validation.integer(name, site, 0, count - 1) for site in sites)

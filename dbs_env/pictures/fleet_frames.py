@@ -1,5 +1,6 @@
 """One step of a fleet's plan, as a picture or as text. Nothing after that step is shown."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,21 +18,29 @@ DRONE_COLOURS = np.array([
 _GREY, _PALE = "#8c8c8c", "#d9d9d9"
 LOST_COLOUR = "#e00000"  # no drone has this colour
 CLOSED_STYLE = {"facecolor": "#f4e3e3", "edgecolor": "#c9a0a0", "hatch": "///", "linewidth": 0}
-_TRAIL = 5  # the steps of each drone's route that are drawn behind it
+TRAIL = 5  # the steps of each drone's route that are drawn behind it
 _MOST_LABELS = 30
 
 
-class _Moment(NamedTuple):
+class Moment(NamedTuple):
+    """What one picture shows, of K drones and N users."""
+
     sites: Array  # (K,) where each drone is, in the air or not
     flying: Array  # (K,)
-    charge: Array  # (K,) steps left
-    wait: Array  # (K,) further steps of its swap
+    charge: Array  # (K,) the share of the battery that is left
+    labels: Array  # (K,) the text on each battery
+    trails: Array  # (frames, K) the latest sites, with -1 on the ground
+    users: Array  # (N, 2)
+    active: Array  # (N,)
     drone_of: Array  # (N,) or -1
     lost: Array  # (N,) the users who would have a link if no other drone interfered
-    colours: Array  # (K,)
+
+    @property
+    def colours(self) -> Array:
+        return np.resize(DRONE_COLOURS, len(self.sites))
 
 
-def _moment(plan: Plan, step: int) -> _Moment:
+def moment_of(plan: Plan, step: int) -> Moment:
     instance = plan.instance
     sites, flying = np.resize(instance.depots, instance.drones), np.zeros(instance.drones, bool)
     charge, wait = np.full(instance.drones, instance.battery), np.zeros(instance.drones, int)
@@ -39,10 +48,17 @@ def _moment(plan: Plan, step: int) -> _Moment:
         wait = np.where(now >= 0, 0, np.where(flying, instance.swap - 1, np.maximum(wait - 1, 0)))
         flying = now >= 0
         sites, charge = np.where(flying, now, sites), np.where(flying, charge - 1, instance.battery)
-    drone_of = plan.assignment[step - 1] if step else np.full(instance.n_users, -1)
-    lost = lost_to_interference(instance, np.where(flying, sites, -1), step)
-    colours = np.resize(DRONE_COLOURS, instance.drones)
-    return _Moment(sites, flying, charge, wait, drone_of, lost, colours)
+    return Moment(
+        sites,
+        flying,
+        charge / instance.battery,
+        np.select([flying, wait > 0], ["", "swapping"], "ready"),
+        plan.routes[max(step - TRAIL, 0) : step],
+        instance.users[step],
+        instance.active[step],
+        plan.assignment[step - 1] if step else np.full(instance.n_users, -1),
+        lost_to_interference(instance, np.where(flying, sites, -1), step),
+    )
 
 
 def caption(plan: Plan) -> str:
@@ -54,7 +70,7 @@ def caption(plan: Plan) -> str:
     )
 
 
-def _title(plan: Plan, step: int, now: _Moment) -> str:
+def _title(plan: Plan, step: int, now: Moment) -> str:
     instance = plan.instance
     return (
         f"step {step} of {instance.steps}: {now.flying.sum()} of {instance.drones} drones serve "
@@ -62,13 +78,9 @@ def _title(plan: Plan, step: int, now: _Moment) -> str:
     ) + (f"; {now.lost.sum():,} lost to interference" if instance.radio else "")
 
 
-def _state_of(now: _Moment, drone: int) -> str:
-    return "" if now.flying[drone] else "swapping" if now.wait[drone] else "ready"
-
-
 def as_text(plan: Plan, step: int) -> str:
     """The grid, with the active users in each cell, its drones and its depots."""
-    instance, now = plan.instance, _moment(plan, step)
+    instance, now = plan.instance, moment_of(plan, step)
     edges = [np.arange(count + 1) * instance.spacing for count in (instance.columns, instance.rows)]
     x, y = instance.users[step, instance.active[step]].T
     counts = np.histogram2d(x, y, edges)[0].T.ravel().astype(int)
@@ -76,16 +88,16 @@ def as_text(plan: Plan, step: int) -> str:
     marks |= dict.fromkeys(now.sites[now.flying].tolist(), "^")
     cells = [f"{count or '.':>4}{marks.get(m, ' ')}" for m, count in enumerate(counts.tolist())]
     rows = ["".join(row).rstrip() for row in np.reshape(cells, (instance.rows, -1))[::-1]]
-    drones = (f"{k}: {_state_of(now, k) or now.charge[k]}" for k in range(instance.drones))
+    steps_left = np.rint(now.charge * instance.battery).astype(int)
+    drones = (f"{k}: {now.labels[k] or steps_left[k]}" for k in range(instance.drones))
     key = "active users in each cell   ^ a drone   H a depot" + "   # closed" * bool(
         instance.closed
     )
     return "\n".join([_title(plan, step, now), *rows, key, "battery  " + "  ".join(drones)]) + "\n"
 
 
-def _draw_users(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
-    users, active, served = plan.instance.users[step], plan.instance.active[step], now.drone_of >= 0
-    dot = float(np.clip(4000 / plan.instance.n_users, 1, 16))
+def _draw_users(axes: Any, now: Moment, dot: float) -> None:
+    users, active, served = now.users, now.active, now.drone_of >= 0
     axes.scatter(*users[~active].T, s=dot * 0.6, c=_PALE, linewidths=0)
     unserved = users[active & ~served & ~now.lost]
     axes.scatter(*unserved.T, s=dot, marker="x", c="black", linewidths=dot**0.5 / 5)
@@ -99,14 +111,14 @@ def _marker_size(instance: Instance) -> float:
     return float(np.clip(1000 / instance.drones, 15, 150))
 
 
-def _draw_drones(axes: Any, plan: Plan, step: int, now: _Moment) -> None:
+def _draw_drones(axes: Any, instance: Instance, now: Moment) -> None:
     from matplotlib.patches import Circle
 
-    instance, size = plan.instance, _marker_size(plan.instance)
+    size = _marker_size(instance)
     for k in np.flatnonzero(now.flying).tolist():
         centre, colour = instance.sites[now.sites[k]], now.colours[k]
         axes.add_patch(Circle(centre, instance.radius, fc=colour + "14", ec=colour + "99", lw=0.8))
-        recent = plan.routes[max(step - _TRAIL, 0) : step, k]
+        recent = now.trails[:, k]
         trail = recent[np.flatnonzero(recent < 0).max(initial=-1) + 1 :]
         axes.plot(*instance.sites[trail].T, color=colour, linewidth=1.6, alpha=0.7)
         # Drones over one site stand side by side.
@@ -137,14 +149,17 @@ def draw_grid(axes: Any, instance: Instance) -> None:
     axes.set_xlabel(f"{width / 1000:.3g} × {height / 1000:.3g} km", fontsize=8, labelpad=2)
 
 
-def _draw_batteries(axes: Any, plan: Plan, now: _Moment) -> None:
-    drones, battery = np.arange(plan.instance.drones), plan.instance.battery
-    axes.barh(drones, battery, color="#f2f2f2", height=0.7)
-    axes.barh(drones, now.charge, color=np.where(now.flying, now.colours, _PALE), height=0.7)
+def _draw_batteries(axes: Any, now: Moment) -> None:
+    drones = np.arange(len(now.sites))
+    colours = np.where(now.flying, np.char.add(now.colours, "b0"), _PALE)
+    if len(drones) > _MOST_LABELS:
+        axes.hlines(drones, 0, now.charge, colors=colours, linewidth=200 / len(drones))
     labelled = drones if len(drones) <= _MOST_LABELS else drones[:0]
+    axes.barh(labelled, 1, color="#f2f2f2", height=0.7)
+    axes.barh(labelled, now.charge[labelled], color=colours, height=0.7)
     for k in labelled.tolist():
-        axes.text(battery / 2, k, _state_of(now, k), ha="center", va="center", fontsize=8)
-    axes.set(xlim=(0, battery), ylim=(max(len(drones), 10) - 0.5, -0.5), yticks=labelled, xticks=[])
+        axes.text(0.5, k, now.labels[k], ha="center", va="center", fontsize=8)
+    axes.set(xlim=(0, 1), ylim=(max(len(drones), 10) - 0.5, -0.5), yticks=labelled, xticks=[])
     axes.set_title("battery", fontsize=9, pad=2)
     axes.tick_params(length=0, labelsize=8)
     axes.spines[:].set_visible(False)
@@ -168,7 +183,7 @@ def draw_history(axes: Any, plan: Plan, step: int) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _legend(figure: Any, instance: Instance) -> None:
+def _legend(figure: Any, instance: Instance, more: list[Any]) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -187,22 +202,39 @@ def _legend(figure: Any, instance: Instance) -> None:
     if instance.closed:
         handles.append(Patch(label="closed", **CLOSED_STYLE))
     spacing = {"labelspacing": 0.3, "borderaxespad": 0.8}
-    figure.legend(handles=handles, loc="lower right", frameon=False, fontsize=8, **spacing)
+    figure.legend(handles=handles + more, loc="lower right", frameon=False, fontsize=8, **spacing)
+
+
+def draw_moment(
+    figure: Any,
+    instance: Instance,
+    now: Moment,
+    title: str,
+    overlay: Callable[[Any, float], list[Any]] = lambda axes, dot: [],
+) -> Any:
+    """Replace the content of `figure` with the map and the batteries; return axes for a chart.
+
+    `overlay` draws more on the map, given the size of a user's dot, and returns legend entries.
+    """
+    figure.clear()
+    figure.set_layout_engine("none")
+    ground = figure.add_axes((0.02, 0.2, 0.75, 0.745))
+    dot = float(np.clip(4000 / instance.n_users, 1, 16))
+    draw_grid(ground, instance)
+    _draw_users(ground, now, dot)
+    entries = overlay(ground, dot)
+    _draw_drones(ground, instance, now)
+    lowest = 0.24 + 0.03 * len(entries)  # the batteries end above the legend
+    _draw_batteries(figure.add_axes((0.81, lowest, 0.17, 0.92 - lowest)), now)
+    figure.suptitle(title, y=0.985, fontsize=10)
+    _legend(figure, instance, entries)
+    return figure.add_axes((0.11, 0.04, 0.65, 0.12))
 
 
 def draw_frame(figure: Any, plan: Plan, step: int) -> None:
     """Replace the content of `figure` with the map, the batteries and the service so far."""
-    now = _moment(plan, step)
-    figure.clear()
-    figure.set_layout_engine("none")
-    ground = figure.add_axes((0.02, 0.2, 0.75, 0.745))
-    draw_grid(ground, plan.instance)
-    _draw_users(ground, plan, step, now)
-    _draw_drones(ground, plan, step, now)
-    _draw_batteries(figure.add_axes((0.81, 0.24, 0.17, 0.68)), plan, now)
-    draw_history(figure.add_axes((0.11, 0.04, 0.65, 0.12)), plan, step)
-    figure.suptitle(_title(plan, step, now), y=0.985, fontsize=10)
-    _legend(figure, plan.instance)
+    now = moment_of(plan, step)
+    draw_history(draw_moment(figure, plan.instance, now, _title(plan, step, now)), plan, step)
 
 
 FLEET_LOOK = Look(caption, as_text, draw_frame, (6.4, 6.4))

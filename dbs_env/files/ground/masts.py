@@ -71,6 +71,14 @@ class Masts:
             links.append(np.array(taken, int).reshape(-1, 3))
         return np.concatenate(links)
 
+    def serve_frames(self, users: Array, awake: Array) -> Array:
+        """(F, N) the mast of each of (F, N, 2) moving users, or -1. Each frame starts afresh."""
+        mast_of = np.full(awake.shape, -1, np.int32)
+        for frame, rows in enumerate(map(np.flatnonzero, awake)):
+            served, masts, _ = self.serve(users[frame, rows]).T
+            mast_of[frame, rows[served]] = masts
+        return mast_of
+
     def _pairs(self, users: Array, rows: Array, masts: Array, within: float) -> list[list[int]]:
         """Those of `rows` and `masts` that are in range and `within` metres, the nearest first."""
         from scipy.spatial import KDTree

@@ -51,6 +51,11 @@ class Zones:
         shapely.prepare(self.shape)
         return np.asarray(shapely.intersects_xy(self.shape, points))
 
+    def moved(self, offset: Array) -> "Zones":
+        import shapely
+
+        return replace(self, shape=shapely.transform(self.shape, lambda xy: xy + offset))
+
     def rings(self) -> list[list[Array]]:
         """Each polygon's outline, anticlockwise, and then its holes, clockwise, for drawing."""
         from shapely.geometry.polygon import orient

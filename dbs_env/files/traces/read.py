@@ -2,13 +2,18 @@
 
 import dataclasses
 import datetime as dt
+import functools
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dbs_env.files.ground.altitude import LEGAL_CEILING, capped, warn_if_high
+from dbs_env.files.ground.masts import read_masts, warn_if_idle
+from dbs_env.files.ground.zones import read_zones, warn_if_far
 from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.traces import routes
@@ -27,12 +32,14 @@ from dbs_env.files.traces.window import (
 )
 from dbs_env.fleet.grid import ways_home
 from dbs_env.fleet.instance import MAX_STEPS, Instance
+from dbs_env.fleet.radio import Radio
 from dbs_env.placement.outliers import outliers
+from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 
 def _grid_for(
-    recording: Recording, window: Window, awake: Array, blank: Instance, depots: Any
+    recording: Recording, window: Window, awake: Array, radius: float, lay: Callable[[Array], Grid]
 ) -> tuple[Grid, str]:
     """The grid, and whether it covers "the recording" or only "the window".
 
@@ -43,21 +50,23 @@ def _grid_for(
         crossing = awake[: 0 if recording.outline is None else None]  # may enter between samples
         try:
             points = np.concatenate([recording.typical, crossing])
-            return lay_grid(points, recording.frame, blank.spacing, depots), "the recording"
+            return lay(points), "the recording"
         except TooWide:
             if window.chosen != BUSIEST:
                 raise
     points = np.concatenate([recording.points[samples_in(recording, window)], awake])
-    points = points[~outliers(points, blank.radius)]
-    return lay_grid(points, recording.frame, blank.spacing, depots), "the window"
+    points = points[~outliers(points, radius)]
+    return lay(points), "the window"
 
 
 def _warn_of_reach(instance: Instance) -> None:
     """Warn if many users are too far from every depot for a battery to last there and back."""
     from scipy.spatial import KDTree
 
-    way, _ = ways_home(instance.columns, instance.rows, instance.depots)
+    way, _ = ways_home(instance.columns, instance.rows, instance.depots, instance.closed)
     awake: Array = instance.users[instance.active]
+    if not len(awake):
+        return
     flown = KDTree(instance.sites[2 * way <= instance.battery])
     lost = np.mean(flown.query(awake[:: len(awake) // 20_000 + 1])[0] > instance.radius)
     if lost > 0.1:
@@ -66,6 +75,18 @@ def _warn_of_reach(instance: Instance) -> None:
             "more depots, a longer battery or a longer max_distance",
             stacklevel=3,
         )
+
+
+def _steps_of_flight(battery: float, reserve: float, stride: int) -> tuple[int, float]:
+    """The whole steps that a drone may fly, and the minutes of battery that it then has left."""
+    full = milliseconds("battery", battery)
+    kept = round(validation.number("reserve", reserve, 0, 1e7) * MINUTE)
+    if (steps := (full - kept) // stride) < 1:
+        less = f", less the reserve ({reserve:g} min)," * bool(kept)
+        raise ValueError(
+            f"battery ({battery:g} min){less} must last at least a step ({stride / MINUTE:g} min)"
+        )
+    return min(steps, MAX_STEPS), max(kept, (full // stride - steps) * stride) / MINUTE
 
 
 def read_traces(
@@ -82,10 +103,18 @@ def read_traces(
     minutes: float | None = None,
     max_gap: float | None = None,
     area: Any = None,
-    altitude: float = 120.0,
+    altitude: float | None = None,
     max_distance: float = 612.0,
     max_load: int = 30,
     options: FileOptions | None = None,
+    reserve: float = 0.0,
+    masts: Any = None,
+    mast_range: float | None = None,
+    mast_load: int | None = None,
+    no_fly: Any = None,
+    max_altitude: float | None = None,
+    radio: Radio | None = None,
+    closed: Any = (),
 ) -> Traces:
     """Build a fleet instance from recorded movement.
 
@@ -97,7 +126,8 @@ def read_traces(
         source: The path of a file, a DataFrame, a dict of columns or a list of records.
         drones: The number of drones in the fleet.
         depots: How many depots to put among the samples, or a list of their positions in the
-            file's own coordinates, as (latitude, longitude) or (x, y).
+            file's own coordinates, as (latitude, longitude) or (x, y). The grid is shifted to put
+            a site on the first, and each other one goes to its nearest site.
         spacing: The metres between neighbouring sites. A drone flies that far in a step.
         step: The minutes in a step.
         battery: The minutes of flight on a full battery, rounded down to whole steps.
@@ -111,17 +141,30 @@ def read_traces(
             30, or three typical intervals if that is more. A trip is awake from start to end.
         area: Two opposite corners of a rectangle to crop the recording to, as (latitude,
             longitude, latitude, longitude) or (x, y, x, y). Devices are asleep outside it.
-        altitude: The drones' height in metres.
+        altitude: The drones' height in metres. By default it is 120, or `max_altitude` if less.
         max_distance: The longest slant distance from a drone to a user, in metres.
         max_load: The most users that one drone serves.
         options: How to read the file, where the file itself does not say.
+        reserve: The minutes of battery that must be left at every landing.
+        masts: The positions of masts that still work, in the same forms as for `read_area`. At
+            each step they take their users first, and the instance has only the rest as active.
+        mast_range: The metres that a mast reaches along the ground, unless it has its own in a
+            column "range".
+        mast_load: The most users of a mast, unless it has its own in a column "load". By default
+            there is no limit.
+        no_fly: Polygons that no drone may fly over: a GIS file, a file of WKT, a GeoDataFrame or
+            Shapely geometries. Each site whose cell they touch is closed.
+        max_altitude: A ceiling in metres. An `altitude` above it is refused.
+        radio: A `Radio`, with which drones interfere and a link needs a high enough SINR.
+        closed: Further sites to close, by their index in the instance's grid.
 
     Returns:
         The instance, with the ids, times and coordinates that its plans are written in.
 
     Raises:
         ValueError: If the source cannot be read or could mean two things, if an argument is out
-            of range, or if no device is awake in the window. The message names the cause.
+            of range, if no device is awake in the window, or if a given depot is in a no-fly
+            zone. The message names the cause.
 
     >>> rows = {"id": ["a", "a"], "time": ["2026-05-01 08:00", "2026-05-01 08:04"]}
     >>> traces = read_traces(rows | {"x": [0, 400], "y": [0, 0]})
@@ -129,13 +172,16 @@ def read_traces(
     [50.0, 150.0, 250.0, 350.0, 450.0]
     """
     stride = milliseconds("step", step)
-    if (flight := milliseconds("battery", battery) // stride) < 1:
-        raise ValueError(f"battery ({battery:g} min) must last at least a step ({step:g} min)")
+    flight, reserve = _steps_of_flight(battery, reserve, stride)
+    wanted = LEGAL_CEILING if altitude is None else validation.number("altitude", altitude, 0)
+    altitude = capped(wanted, max_altitude, given=altitude is not None)
     blank = Instance(
-        np.zeros((2, 1, 2)), np.zeros((2, 1)), 1, 1, spacing, (0,), drones, min(flight, MAX_STEPS),
-        math.ceil(milliseconds("swap", swap) / stride), altitude, max_distance, max_load,
+        np.zeros((2, 1, 2)), np.zeros((2, 1)), 1, 1, spacing, (0,), drones, flight,
+        math.ceil(milliseconds("swap", swap) / stride), altitude, max_distance, max_load, radio,
     )  # fmt: skip
     recording = read_recording(source, options or FileOptions(), blank.radius, area)
+    working = read_masts(masts, recording.frame, mast_range, mast_load, options)
+    zones = read_zones(no_fly, recording.frame, options)
     gap = recording.usual_gap() if max_gap is None else milliseconds("max_gap", max_gap)
     window = choose_window(recording, stride, gap, start, end, minutes)
     begin, _, steps, chosen = window
@@ -153,16 +199,31 @@ def read_traces(
             f"no device is awake from {moment(begin)} to {moment(begin + steps * stride)}; the "
             f"samples run from {first} to {last}, and max_gap is {gap / MINUTE:g} min"
         )
-    grid, covered = _grid_for(recording, window, users[active], blank, depots)
+    lay = functools.partial(
+        lay_grid, frame=recording.frame, spacing=spacing, depots=depots, zones=zones, closed=closed
+    )
+    grid, covered = _grid_for(recording, window, users[active], blank.radius, lay)
+    users, mast_of = users - grid.corner, None
+    if working:
+        working = dataclasses.replace(working, positions=working.positions - grid.corner)
+        mast_of = working.serve_frames(users, active)
+        active = active & (mast_of < 0)
+        warn_if_idle(working, int((mast_of >= 0).sum()))
     instance = dataclasses.replace(
-        blank, users=users - grid.corner, active=active, columns=grid.columns, rows=grid.rows,
-        depots=tuple(grid.depots),
+        blank, users=users, active=active, columns=grid.columns, rows=grid.rows,
+        depots=tuple(grid.depots), closed=tuple(grid.closed),
     )  # fmt: skip
+    if zones:
+        zones = zones.moved(-grid.corner)
+        warn_if_far(zones, instance.sites, spacing)
+    warn_if_high(altitude)
     _warn_of_reach(instance)
     ids = [recording.ids[device] for device in shown.tolist()]
     times = [moment(begin + stride * frame) for frame in range(steps + 1)]
     texts, each = [time.isoformat() for time in times], stride / MINUTE
-    setting = routes.Setting(recording.frame, grid.corner, texts, each, ids)
+    setting = routes.Setting(
+        recording.frame, grid.corner, texts, each, ids, reserve, working, zones, mast_of
+    )
     at = setting.own(instance.sites[grid.depots])
     read = recording.facts | {
         "devices": len(recording.ids),
@@ -175,10 +236,15 @@ def read_traces(
         "grid_covers": covered,
         "left_out": recording.facts["left_out"] | count_losses(recording, window, gap, shown),
         "step_minutes": each,
-        "battery_minutes": instance.battery * stride / MINUTE,
+        "battery_minutes": instance.battery * stride / MINUTE + reserve,
+        "reserve_minutes": reserve,
         "swap_minutes": instance.swap * stride / MINUTE,
         "max_gap_minutes": gap / MINUTE,
         "depots": [dict(zip(at, place, strict=True)) for place in zip(*at.values(), strict=True)],
+        "depot_offsets_m": grid.offsets,
+        "masts": working and working.read,
+        "no_fly": zones and zones.read,
+        "closed_sites": len(grid.closed),
     }
-    inputs = (Path(source).absolute(),) if is_path(source) else ()
+    inputs = tuple(Path(each).absolute() for each in (source, masts, no_fly) if is_path(each))
     return Traces(instance, ids, times, read, recording, setting, inputs)

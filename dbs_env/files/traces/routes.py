@@ -1,33 +1,49 @@
-"""Writes a fleet's plan with a recording's times, ids and coordinates."""
+"""A fleet's plan in its recording's time and place, with each drone's way home added."""
 
-import itertools
+import datetime as dt
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dbs_env.files import storage
 from dbs_env.files.frame import Frame
-from dbs_env.files.spreadsheet import columns_as_csv
-from dbs_env.files.storage import Document, PathLike
+from dbs_env.files.ground.masts import Masts
+from dbs_env.files.ground.zones import Zones
+from dbs_env.fleet.checker import GROUND
+from dbs_env.fleet.grid import ways_home
 from dbs_env.fleet.solution import Plan
-from dbs_env.pictures.animation import save_gif, shown_steps
-from dbs_env.pictures.fleet_frames import FLEET_LOOK
 from dbs_env.support.arrays import Array
 
-_SUFFIXES = (".csv", ".geojson", ".gif")
-_FRAMES = 61
+NOTICE = (
+    "This is a study of capacity, not a flight plan: keeping the drones apart is the pilots' job."
+)
 
 
 class Setting(NamedTuple):
-    """When and where an instance is. `corner` is its origin in the `frame`'s metres."""
+    """When and where an instance is.
+
+    Attributes:
+        frame: converts between the recording's metres and its file's coordinates.
+        corner: the instance's origin, in the recording's metres.
+        times: of the T + 1 frames, in ISO form.
+        minutes: of a step.
+        user_ids: in the instance's order.
+        reserve: the minutes of battery that are kept back, and so are not in the instance.
+        masts: in the instance's metres.
+        zones: likewise.
+        mast_of: (T + 1, N) the mast that serves each user, or -1. Those that a mast serves are
+            not active in the instance, which holds only what is left for the drones.
+    """
 
     frame: Frame
     corner: Array
     times: Sequence[str]
-    minutes: float  # of a step
+    minutes: float
     user_ids: Sequence[str]
+    reserve: float = 0.0
+    masts: Masts | None = None
+    zones: Zones | None = None
+    mast_of: Array | None = None
 
     def own(self, metres: Array) -> dict[str, list[float]]:
         """Columns of the file's own coordinates."""
@@ -35,88 +51,66 @@ class Setting(NamedTuple):
         return {"lat": second, "lon": first} if self.frame.in_degrees else {"x": first, "y": second}
 
 
-def route_suffix(path: PathLike, others: Sequence[str] = ()) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (known := (*_SUFFIXES, *others)):
-        raise ValueError(f"{path}: the routes' name must end in one of {', '.join(known)}")
-    return suffix
-
-
-def _stops(plan: Plan, setting: Setting) -> tuple[dict[str, list[Any]], Array]:
-    """Columns with a row for each drone and frame, and where that drone is."""
+def _with_way_home(plan: Plan) -> Array:
+    """Each drone's site in each frame, or -1, from before the first step until all have landed."""
     instance = plan.instance
-    columns: dict[str, list[Any]] = {
-        name: [] for name in ("drone", "step", "time", "state", "battery_minutes", "served")
-    }
-    sites = []
-    for drone, route in enumerate(plan.routes.T.tolist()):
-        site, charge, down = instance.depots[drone % len(instance.depots)], 0, instance.swap
-        loads = [0, *(plan.assignment == drone).sum(axis=1).tolist()]
-        for step, now in enumerate([-1, *route]):
-            site, charge, down = (
-                (now, charge - 1, 0) if now >= 0 else (site, instance.battery, down + 1)
-            )
-            state = "flying" if now >= 0 else "swapping" if down <= instance.swap else "ready"
-            left = round(charge * setting.minutes, 6)
-            row = drone, step, setting.times[step], state, left, loads[step]
-            for cells, value in zip(columns.values(), row, strict=True):
-                cells.append(value)
-            sites.append(site)
-    return columns, instance.sites[sites]
+    way, toward = ways_home(instance.columns, instance.rows, instance.depots, instance.closed)
+    frames = [np.full(instance.drones, GROUND), *plan.routes]
+    while ((here := frames[-1]) != GROUND).any():
+        frames.append(np.where((here != GROUND) & (way[here] > 0), toward[here], GROUND))
+    return np.array(frames)
 
 
-def _as_csv(columns: dict[str, list[Any]]) -> bytes:
-    count = len(columns["time"])
-    columns = columns | {name: [value] * count for name, value in storage.stamp("export").items()}
-    return columns_as_csv(list(columns), [columns.values()])
+class Routes:
+    """What every output shows of a feasible plan, so that they all agree.
 
+    There are F frames: the window's T + 1, and then those that the drones need to fly home.
 
-def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> Document:
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+    Attributes:
+        times: (F,) in ISO form.
+        sites: (F, K) where each drone is, in the air or not.
+        flying: (F, K) whether it is in the air.
+        states: (F, K) "flying", "swapping", "ready" or, after the window, "landed".
+        battery: (F, K) the minutes left, the reserve included. On the ground it is full.
+        loads: (F, K) the users that it serves.
+        mast_of: (T + 1, N) the mast that serves each user, or -1.
+        awake: (T + 1, N) whether each user needs service, from a mast or a drone.
+        served: (T, N) whether it has that after each step.
+    """
 
+    def __init__(self, plan: Plan, setting: Setting) -> None:
+        self.plan, self.setting, instance = plan, setting, plan.instance
+        routes = _with_way_home(plan)
+        self.flying, frames = routes != GROUND, np.arange(len(routes))[:, None]
+        # A drone that has not flown yet counts as having finished a swap.
+        last_up = np.maximum.accumulate(np.where(self.flying, frames, -instance.swap - 1))
+        last_down = np.maximum.accumulate(np.where(self.flying, 0, frames))
+        routes[0] = np.resize(instance.depots, instance.drones)
+        self.sites = np.take_along_axis(routes, np.maximum(last_up, 0), axis=0)
+        self.states = np.select(
+            [self.flying, frames > instance.steps, frames - last_up <= instance.swap],
+            ["flying", "landed", "swapping"],
+            "ready",
+        )
+        steps_left = instance.battery - (frames - last_down)
+        self.battery = (steps_left * setting.minutes + setting.reserve).round(6)
+        self.loads = np.zeros_like(routes)
+        for frame, drones in enumerate(plan.assignment, 1):
+            self.loads[frame] = np.bincount(drones[drones >= 0], minlength=instance.drones)
 
-def _as_geojson(columns: dict[str, list[Any]], metres: Array, setting: Setting) -> Document:
-    """A line for each flight, from its depot on, and then a point for each drone and frame."""
-    degrees = setting.frame.to_wgs84(metres + setting.corner)
-    places = (
-        setting.frame.to_own(metres + setting.corner) if degrees is None else degrees
-    ).tolist()
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    features = []
-    for flying, run in itertools.groupby(range(len(rows)), lambda i: rows[i]["state"] == "flying"):
-        if flying:
-            indices = list(run)
-            flight = slice(indices[0] - 1, indices[-1] + 1)
-            times = columns["time"][flight]
-            facts = {"kind": "flight", "drone": rows[indices[0]]["drone"], "start": times[0]}
-            facts |= {"end": times[-1], "served": sum(columns["served"][flight]), "times": times}
-            features.append(_feature("LineString", places[flight], facts))
-    for row, place in zip(rows, places, strict=True):
-        features.append(_feature("Point", place, {"kind": "drone"} | row))
-    system = setting.frame.units if degrees is None else "CRS84"
-    return {"type": "FeatureCollection", "coordinates_in": system, "features": features}
+        end, step = (
+            dt.datetime.fromisoformat(setting.times[-1]),
+            dt.timedelta(0, 60 * setting.minutes),
+        )
+        later = (end + step * count for count in range(1, len(routes) - instance.steps))
+        self.times = [*setting.times, *(time.isoformat() for time in later)]
+        no_mast = np.broadcast_to(-1, instance.active.shape)
+        self.mast_of = no_mast if setting.mast_of is None else setting.mast_of
+        self.awake = instance.active | (self.mast_of >= 0)
+        self.served = (plan.assignment >= 0) | (self.mast_of[1:] >= 0)
 
-
-def save_routes(plan: Plan, setting: Setting, path: PathLike) -> None:
-    if (suffix := route_suffix(path)) == ".gif":
-        save_gif(FLEET_LOOK, [(plan, t) for t in shown_steps(plan.instance.steps, _FRAMES)], path)
-        return
-    columns, metres = _stops(plan, setting)
-    columns = dict(list(columns.items())[:3]) | setting.own(metres) | columns
-    if suffix == ".csv":
-        storage.write_atomically(path, _as_csv(columns))
-    else:
-        storage.write_document(path, "export", _as_geojson(columns, metres, setting))
-
-
-def save_users(plan: Plan, setting: Setting, path: PathLike) -> None:
-    """A row for each user that is awake after a step, with its drone if it has one."""
-    steps, users = np.nonzero(plan.instance.active[1:])
-    columns: dict[str, list[Any]] = {
-        "id": [setting.user_ids[user] for user in users.tolist()],
-        "step": (steps + 1).tolist(),
-        "time": [setting.times[step + 1] for step in steps.tolist()],
-        **setting.own(plan.instance.users[steps + 1, users]),
-        "drone": [None if drone < 0 else drone for drone in plan.assignment[steps, users].tolist()],
-    }
-    storage.write_atomically(path, _as_csv(columns))
+    def clock(self, frame: int) -> str:
+        """A frame's time of day, with the day if the routes last a day or more."""
+        first, second, now = (dt.datetime.fromisoformat(self.times[i]) for i in (0, 1, frame))
+        day = "%d %b " * ((len(self.times) - 1) * self.setting.minutes >= 24 * 60)
+        return now.strftime(day + "%H:%M" + ":%S" * bool(first.second or second.second))

@@ -3,22 +3,32 @@
 import dataclasses
 import datetime as dt
 import warnings
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from dbs_env.files import storage
 from dbs_env.files.reading import summary
 from dbs_env.files.storage import PathLike
-from dbs_env.files.traces import plausibility, routes
+from dbs_env.files.traces import export, outcome, plausibility, report
 from dbs_env.files.traces.recording import MINUTE, Recording
-from dbs_env.files.traces.window import (
-    BUSIEST,
-)
+from dbs_env.files.traces.routes import NOTICE, Routes, Setting
+from dbs_env.files.traces.window import BUSIEST
 from dbs_env.fleet.instance import MAX_SAMPLES, MAX_STEPS, Instance
 from dbs_env.fleet.scenario import Scenario
+from dbs_env.fleet.sizes import FleetSize
 from dbs_env.fleet.solution import Plan
+from dbs_env.pictures.fleet_routes import save_animation
 from dbs_env.support import validation
 
 _EPISODE = 60  # steps of a scenario's window, by default
+_SUFFIXES = (".csv", ".geojson", ".gif", ".html")
+
+
+def route_suffix(path: PathLike, others: Sequence[str] = ()) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (known := (*_SUFFIXES, *others)):
+        raise ValueError(f"{path}: the routes' name must end in one of {', '.join(known)}")
+    return suffix
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -28,7 +38,8 @@ class Traces:
     `read_traces` makes one.
 
     Attributes:
-        instance: The fleet instance, in metres from the grid's lower left corner.
+        instance: The fleet instance, in metres from the grid's lower left corner. Users whom a
+            mast serves are not active in it.
         user_ids: The ids of the devices that are awake in the window, in the instance's order.
         times: The time of each of the instance's T + 1 frames, on the file's own clock.
         read: What was read and what was made of it, as plain values that JSON can hold.
@@ -40,11 +51,17 @@ class Traces:
     times: list[dt.datetime]
     read: dict[str, Any]
     _recording: Recording
-    _setting: routes.Setting
+    _setting: Setting
     _inputs: tuple[PathLike, ...]
 
     def __repr__(self) -> str:
         return f"Traces({self.instance})\n{self.describe()}"
+
+    @property
+    def served_by_masts(self) -> int:
+        """The users whom working masts serve, summed over the steps."""
+        mast_of = self._setting.mast_of
+        return 0 if mast_of is None else int((mast_of[1:] >= 0).sum())
 
     def describe(self) -> str:
         """Say what was read and left out, and what the window, the grid and the fleet are.
@@ -52,11 +69,21 @@ class Traces:
         Returns:
             A few lines of text, as `dbs fly` prints them.
         """
-        read, instance = self.read, self.instance
+        return self._describe(outcome.counted(self.instance.drones, "drone"))
+
+    def _describe(self, fleet: str) -> str:
+        read, instance, setting = self.read, self.instance, self._setting
+        awake = (
+            instance.active if setting.mast_of is None else instance.active | (setting.mast_of >= 0)
+        )
         calendar = self._recording.calendar
         shown = {key: calendar.shown(read[key]) for key in ("first", "last", "start", "end")}
         devices = f"{read['devices']:,} device{'s' * (read['devices'] > 1)}"
         depots = "; ".join(", ".join(f"{v:.8g}" for v in at.values()) for at in read["depots"])
+        if offsets := read.get("depot_offsets_m", [])[1:]:
+            away = ", ".join(f"{metres:,.0f} m" for metres in offsets)
+            depots += f" (the first as given; the rest moved to a site, by {away})"
+        speed = instance.spacing / read["step_minutes"] / 60
         kinds = [kind for kind in plausibility.LEFT_OUT if kind != "incomplete"]  # shown as skipped
         left_out = plausibility.in_words(read.get("left_out", {}), *kinds)
         devices += ", one for each trip" * read.get("trips", False)
@@ -67,43 +94,93 @@ class Traces:
             "Window     {start} to {end}".format(**shown) + f", {read['window']}",
             f"  steps    {instance.steps:,} of {read['step_minutes']:g} min",
             f"  devices  {instance.n_users:,} awake in it, at most "
-            f"{instance.active.sum(axis=1).max():,} at once; asleep across gaps of over "
+            f"{awake.sum(axis=1).max():,} at once; asleep across gaps of over "
             f"{read['max_gap_minutes']:g} min",
             *[f"Left out   {left_out}"] * bool(left_out),
-            f"Fleet      {instance.drones} drones at {instance.altitude:g} m, each for at most "
+            *(line for part in (setting.masts, setting.zones) if part for line in part.describe()),
+            f"Fleet      {fleet} at {instance.altitude:g} m, each for at most "
             f"{instance.max_load} users within {instance.max_distance:g} m",
-            f"  battery  {read['battery_minutes']:g} min, swapped in {read['swap_minutes']:g} min",
+            f"  battery  {read['battery_minutes']:g} min, swapped in {read['swap_minutes']:g} min"
+            + f", with {setting.reserve:g} min in reserve" * bool(setting.reserve),
             f"  sites    {instance.columns}×{instance.rows}, {instance.spacing:g} m apart, or "
-            f"{instance.spacing / read['step_minutes'] / 60:.3g} m/s",
+            f"{speed:.3g} m/s, and {speed * 2**0.5:.3g} m/s on a diagonal"
+            + f"; {len(instance.closed):,} closed" * bool(instance.closed),
             f"  depots   {depots}",
+            *([f"  radio    {outcome.counted(radio.channels, 'channel')}, and an SINR of at least "
+               f"{radio.min_sinr:g} dB"] if (radio := instance.radio) else []),
         ])  # fmt: skip
 
-    def save_plan(self, plan: Plan, *paths: PathLike, users: PathLike | None = None) -> None:
-        """Write a plan's routes with the recording's times, ids and coordinates.
-
-        The files appear together or not at all.
-
-        Args:
-            plan: A feasible plan for `instance`.
-            *paths: Files for the routes. Each ends in .csv, .geojson, or .gif for an animation.
-            users: A file for a CSV table of each awake user's position and drone at each step.
-
-        Raises:
-            ValueError: If the plan is another instance's or breaks a rule, or if a path has
-                another suffix, is the recording itself or cannot be written.
-        """
-        if not isinstance(plan, Plan) or plan.instance != self.instance:
+    def _routes(self, plan: Plan | FleetSize) -> tuple[Routes, FleetSize | None]:
+        size, plan = (plan, plan.plan) if isinstance(plan, FleetSize) else (None, plan)
+        own = self.instance
+        if not isinstance(plan, Plan) or (
+            plan.instance is not own
+            and dataclasses.replace(plan.instance, drones=own.drones) != own
+        ):
             raise ValueError("plan is for another instance than that of these traces")
         if not plan.feasible:
             raise ValueError(f"plan breaks a rule: {plan.violations[0]}")
+        return Routes(plan, self._setting), size
+
+    def summary(self, plan: Plan | FleetSize) -> dict[str, Any]:
+        """Say what a plan achieves together with the masts, and what flying it takes.
+
+        It warns if many users are in a drone's range but below the radio's least SINR.
+
+        Args:
+            plan: A feasible plan for `instance` with any number of drones, or the result of
+                `baselines.size_fleet`.
+
+        Returns:
+            Plain values, as `dbs fly --json` prints them. Among them are the `answer` in words,
+            `served_share`, `served_by_masts`, `served_by_drones`, `worst_minutes`, `flights`,
+            `battery_swaps`, `top_speed_m_s` and `shared_site_steps`.
+
+        Raises:
+            ValueError: If the plan is another instance's or breaks a rule.
+        """
+        routes, size = self._routes(plan)
+        outcome.warn_of_weak_signal(routes.plan)
+        facts = outcome.facts_of(routes, size)
+        return facts | {"answer": outcome.answer(routes, facts, size), "notice": NOTICE}
+
+    def save_plan(
+        self, plan: Plan | FleetSize, *paths: PathLike, users: PathLike | None = None
+    ) -> None:
+        """Write a plan's routes with the recording's times, ids and coordinates.
+
+        Drones that are still in the air at the end of the window fly home in further steps. The
+        files appear together or not at all.
+
+        Args:
+            plan: A feasible plan for `instance` with any number of drones, or the result of
+                `baselines.size_fleet`.
+            *paths: Files for the routes. Each ends in .csv, .geojson, .gif for an animation, or
+                .html for a report with a map.
+            users: A file for a CSV table of each awake user's position, drone and mast at each
+                step.
+
+        Raises:
+            ValueError: If the plan is another instance's or breaks a rule, or if a path has
+                another suffix, is one of the files that were read or cannot be written.
+        """
+        routes, size = self._routes(plan)
         storage.check_outputs(filter(None, [*paths, users]), self._inputs)
-        for path in paths:
-            routes.route_suffix(path)
+        suffixes = [route_suffix(path) for path in paths]
         with storage.together():
-            for path in paths:
-                routes.save_routes(plan, self._setting, path)
+            for path, suffix in zip(paths, suffixes, strict=True):
+                if suffix == ".csv":
+                    export.save_routes_csv(routes, path)
+                elif suffix == ".geojson":
+                    export.save_geojson(routes, path)
+                elif suffix == ".gif":
+                    save_animation(routes, path)
+                else:
+                    drones = 0 if size and size.drones == 0 else routes.plan.instance.drones
+                    read = self._describe(outcome.counted(drones, "drone"))
+                    storage.write_atomically(path, report.as_html(routes, size, read))
             if users is not None:
-                routes.save_users(plan, self._setting, users)
+                export.save_users_csv(routes, users)
 
     def scenario(self, name: str = "Traces", minutes: float | None = None) -> Scenario:
         """Make a scenario to train on, whose instances are random windows of the recording.
@@ -129,9 +206,10 @@ class Traces:
             fits = steps <= MAX_STEPS and (steps + 1) * len(recording.ids) <= MAX_SAMPLES
             if fits and self.read.get("grid_covers") != "the window":
                 _, users, active = recording.frames(first, step, steps, gap)
-                instance = dataclasses.replace(
-                    instance, users=users - self._setting.corner, active=active
-                )
+                users = users - self._setting.corner
+                if masts := self._setting.masts:
+                    active = active & (masts.serve_frames(users, active) < 0)
+                instance = dataclasses.replace(instance, users=users, active=active)
             else:
                 message = (
                     "the recording is too large for one scenario, which is of its busiest part"

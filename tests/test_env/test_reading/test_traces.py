@@ -204,7 +204,7 @@ def test_routes_are_written_with_times_in_the_files_coordinates(tmp_path):
         > 0
     )
     assert float(stops[1]["x"]) - float(stops[0]["x"]) == pytest.approx(500 / 0.3048, abs=0.5)
-    assert float(stops[0]["x"]) == pytest.approx(depot[0], abs=250 / 0.3048)
+    assert float(stops[0]["x"]) == pytest.approx(depot[0], abs=0.01)
     assert (users[0]["id"], float(users[0]["x"])) == ("a", pytest.approx(998_500, abs=0.01))
     flight = json.loads(paths[1].read_text())["features"][0]
     to_degrees = pyproj.Transformer.from_crs(2263, 4326, always_xy=True).transform
