@@ -9,6 +9,7 @@ from baselines.evaluation.reporting.results import Results, load_results
 from baselines.evaluation.scoring import evaluate
 from baselines.evaluation.suites import load_suite
 from baselines.fleet.solvers import policy
+from baselines.fleet_sizing import size_fleet
 from baselines.solvers import solve
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "load_suite",
     "policy",
     "served_curve",
+    "size_fleet",
     "solve",
     "why_infeasible",
 ]

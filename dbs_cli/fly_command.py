@@ -1,36 +1,42 @@
 """Fly a fleet over the devices in TRACES, and compare the method with the best plan in hindsight.
 TRACES has rows of id, time and position, or a row for each trip.
 
-exit codes: 0 done, 2 bad input, 4 the method's routes break a rule"""
+exit codes: 0 done, 2 bad input, 3 no fleet reaches --coverage, 4 the routes break a rule"""
 
 import argparse
 import contextlib
+import dataclasses
 import inspect
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 import dbs_env
 from agents.evaluation import resolve
+from baselines import size_fleet
 from baselines.evaluation.methods import Attempt, Method, as_method, attempt
-from dbs_cli import file_flags, outputs
-from dbs_cli.shared import loading_solver, ticking
+from dbs_cli import file_flags, fly_report, ground_flags, outputs, progress
+from dbs_cli.shared import METHOD_FAILED, loading_solver, ticking
 from dbs_env import fleet
 from dbs_env.files.storage import check_outputs, together
-from dbs_env.files.traces.routes import route_suffix
+from dbs_env.files.traces.traces import Traces, route_suffix
+from dbs_env.fleet.instance import MAX_DRONES
+from dbs_env.fleet.sizes import FleetSize
+from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.support import validation
-from dbs_env.support.printing import aligned, duration
 from dbs_env.tasks import FLEET
 
-_FILES, _USERS = ("routes.csv", "routes.geojson", "routes.gif", "plan.json"), "served.csv"
+_FILES = ("report.html", "routes.csv", "routes.geojson", "routes.gif", "plan.json")
+_USERS, _CURVE = "served.csv", "coverage.png"
+_NO_FLEET = 3  # the exit code
 _SETTINGS: dict[str, dict[str, tuple[type, str, str]]] = {
     "the fleet": {
-        "drones": (int, "K", "drones in the fleet"),
+        "drones": (int, "K", "drones in the fleet (default: 6); with --coverage, the most to try"),
         "battery": (float, "MIN", "minutes of flight on a full battery"),
+        "reserve": (float, "MIN", "minutes of it that must be left at every landing"),
         "swap": (float, "MIN", "minutes on the ground for a new one"),
         "spacing": (float, "M", "metres between sites, which a drone flies in a step"),
-        "altitude": (float, "M", "the drones' height in metres"),
+        "altitude": (float, "M", "the drones' height in metres (default: 120, or --max-altitude)"),
         "max_distance": (float, "M", "longest slant distance to a user, in metres"),
         "max_load": (int, "N", "most users of a drone"),
     },
@@ -53,6 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         for name, (kind, unit, text) in settings.items():
             flag = f"--{name.replace('_', '-')}"
             add(flag, type=kind, default=defaults[name].default, metavar=unit, help=text)
+    parser.set_defaults(drones=None)
     add = parser.add_argument_group("depots").add_mutually_exclusive_group().add_argument
     add("--depots", type=int, metavar="N", help="how many to put among the devices (default: 1)")
     add("--depot", type=float, nargs=2, action="append", metavar=("LAT", "LON"),
@@ -61,14 +68,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--area", type=float, nargs=4, metavar=("LAT", "LON", "LAT", "LON"),
         help="two opposite corners to crop the recording to, or X Y X Y in the file's own "
         "coordinates")  # fmt: skip
+    ground_flags.configure(parser)
+    add = parser.add_argument_group("interference; either flag turns it on").add_argument
+    add("--channels", type=int, metavar="C", help="channels that the drones share (default: 1)")
+    add("--min-sinr", type=float, metavar="DB", help="least SINR of a link, in dB (default: 6)")
     file_flags.configure(parser, "time", "date")
     add = parser.add_argument_group("solving").add_argument
+    add("--coverage", type=float, metavar="SHARE",
+        help="find the smallest fleet that serves this share, 0 to 1")  # fmt: skip
     add("--solver", "--method", default="replan", metavar="NAME", help="any METHOD of dbs evaluate")
     add("--time-limit", type=float, default=10, metavar="S", help="seconds for a plan in hindsight")
     add("--seed", type=int, default=0, help="seed of the solvers")
     add = parser.add_argument_group("output").add_argument
     add("--out", nargs="+", type=Path, metavar="PATH",
-        help="a folder for all files, or files: .csv, .geojson, .gif or .json "
+        help="a folder for all files, or files: a report as .html, routes as .csv, .geojson, .gif "
+        "or .json, and the curve of --coverage as .png, .svg or .pdf "
         "(default: a new folder runs/flight-N; with --json, none)")  # fmt: skip
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--save-scenario", type=Path, metavar="FILE",
@@ -84,14 +98,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _outputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path]]:
     """The paths for the routes, and those for the table of users."""
     places = outputs.places(arguments, "flight")
-    paths = outputs.files_in(places, _FILES)
+    sizing = arguments.coverage is not None
+    paths = outputs.files_in(places, [*_FILES, *[_CURVE] * sizing])
     tables = [place / _USERS for place in places if outputs.is_folder(place)]
     for path in paths:
-        route_suffix(path, [".json"])
+        route_suffix(path, [".json", *PICTURE_SUFFIXES * sizing])
     outputs.check_scenario(extra := arguments.save_scenario)
     if arguments.scenario_minutes is not None and not extra:
         raise ValueError("--scenario-minutes needs --save-scenario")
-    check_outputs(filter(None, [*paths, *tables, extra]), [arguments.traces])
+    inputs = [arguments.traces, *ground_flags.inputs(arguments)]
+    check_outputs(filter(None, [*paths, *tables, extra]), inputs)
     return paths, tables
 
 
@@ -101,103 +117,97 @@ def _method(name: str, limit: float) -> Method:
     return as_method(resolved, limit, FLEET.tasks[0], name) if method.hindsight else method
 
 
-def _fly(method: Method, instance: fleet.Instance, arguments: argparse.Namespace) -> Attempt:
-    show = not arguments.json or sys.stderr.isatty()
+def _read(arguments: argparse.Namespace) -> Traces:
+    names = [name for group in _SETTINGS.values() for name in group]
+    settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    radio = {name: getattr(arguments, name) for name in ("channels", "min_sinr")}
+    radio = {name: value for name, value in radio.items() if value is not None}
+    return fleet.read_traces(
+        arguments.traces,
+        depots=arguments.depot or (1 if arguments.depots is None else arguments.depots),
+        area=arguments.area,
+        options=file_flags.options(arguments),
+        radio=fleet.Radio(**radio) if radio else None,
+        **settings,
+        **ground_flags.options(arguments),
+    )
+
+
+def _ready(method: Method, show: bool) -> Method:
+    """Load the method, and make an online one show its progress."""
     if method.warm_up is not None:
         with loading_solver(show):
             method.warm_up()
-    with ticking(method.name, arguments.time_limit, show and method.hindsight):
-        return attempt(method, instance, arguments.seed)
+    return method if method.hindsight else progress.watched(method, show)
 
 
-def _scores(name: str, flown: Attempt, best: fleet.Plan) -> dict[str, Any]:
-    plan = flown.plan
-    scored = plan.feasible and plan.served > 0
-    return {
-        "method": name,
-        "hindsight": flown.hindsight,
-        "feasible": plan.feasible,
-        "violation": str(plan.violations[0]) if plan.violations else None,
-        "served": plan.served,
-        "served_share": plan.served_share,
-        "fairness": plan.fairness,
-        "objective": plan.objective if scored else None,
-        "gap": best.served / plan.served - 1 if scored else None,
-        "seconds": round(flown.seconds, 4),
-    }
+def _fly(
+    method: Method, traces: Traces, arguments: argparse.Namespace, show: bool
+) -> tuple[fleet.Plan, FleetSize | None, fly_report.Facts]:
+    """The method's plan, the fleet's size if that was asked for, and the comparison."""
 
+    def fly(method: Method, instance: fleet.Instance) -> Attempt:
+        method = _ready(method, show)
+        with ticking(method.name, arguments.time_limit, show and method.hindsight):
+            return attempt(method, instance, arguments.seed)
 
-def _compare(
-    method: Method, instance: fleet.Instance, arguments: argparse.Namespace
-) -> tuple[fleet.Plan, dict[str, Any]]:
-    """Return the method's plan, and its scores beside those of the best plan in hindsight."""
-    chosen = _fly(method, instance, arguments)
-    exact = _method("exact", arguments.time_limit)
-    reference = chosen if method.name == exact.name else _fly(exact, instance, arguments)
-    proof = reference.plan
-    if chosen.plan.feasible and chosen.plan.served > proof.served:  # the search was cut short
-        reference = Attempt(chosen.plan, reference.seconds, True)
-    best = reference.plan
-    slack = best.objective / proof.bound - 1 if proof.bound and best.served else None
-    return chosen.plan, {
-        "chosen": _scores(method.name, chosen, best),
-        "best": _scores("best plan", reference, best)
-        | {"proven": proof.proven, "bound": proof.bound, "gap_to_bound": slack},
-    }
-
-
-def _as_text(facts: dict[str, Any]) -> str:
-    rows = [("method", "sees", "served", "of the awake", "fairness", "gap", "time")]
-    for each in (facts["chosen"], facts["best"]):
-        rows.append((
-            each["method"], "hindsight" if each["hindsight"] else "online", f"{each['served']:,}",
-            f"{each['served_share']:.1%}", f"{each['fairness']:.2f}",
-            "-" if each["gap"] is None else f"{each['gap']:.1%}", duration(each["seconds"]),
-        ))  # fmt: skip
-    lines, best = [aligned(rows, left=2), ""], facts["best"]
-    if best["proven"]:
-        lines.append("Served is summed over the steps. The best plan is proven optimal.")
-    elif best["gap_to_bound"] is not None:
-        within = f"within {best['gap_to_bound']:.1%} of a proven bound"
-        lines.append(f"Served is summed over the steps. The best plan found is {within}.")
+    if arguments.coverage is None:
+        size, chosen = None, fly(method, traces.instance)
     else:
-        lines.append("Served is summed over the steps. The best plan found has no bound.")
-    if broken := facts["chosen"]["violation"]:
-        lines.append(f"The routes of {facts['chosen']['method']} break a rule: {broken}")
-    if facts["files"]:
-        lines.append("Wrote " + ", ".join(facts["files"]))
-    return "\n".join(lines)
+        limits = {"max_drones": arguments.drones or MAX_DRONES, "seed": arguments.seed}
+        with progress.working("finding the smallest fleet", show):
+            size = size_fleet(traces, arguments.coverage, _ready(method, show), **limits)
+        chosen = Attempt(size.plan, size.seconds, False)
+    exact = _method("exact", arguments.time_limit)
+    reference = chosen if method.name == exact.name else fly(exact, chosen.plan.instance)
+    return chosen.plan, size, fly_report.comparison(method.name, chosen, reference, traces)
+
+
+def _write(path: Path, plan: fleet.Plan, size: FleetSize | None, traces: Traces) -> None:
+    if path.suffix.lower() == ".json":
+        dbs_env.save(plan, path)
+    elif size and path.suffix.lower() in PICTURE_SUFFIXES:
+        size.save_curve(path)
+    else:
+        traces.save_plan(size or plan, path)
 
 
 def run(arguments: argparse.Namespace) -> int:
     paths, tables = _outputs(arguments)
     validation.integer("seed", arguments.seed)
     limit = validation.number("time_limit", arguments.time_limit, 0, above=True)
-    settings = {name: getattr(arguments, name) for group in _SETTINGS.values() for name in group}
-    depots = arguments.depot or (1 if arguments.depots is None else arguments.depots)
-    options = file_flags.options(arguments)
-    traces = fleet.read_traces(
-        arguments.traces, depots=depots, area=arguments.area, options=options, **settings
-    )
+    if sizing := arguments.coverage is not None:
+        validation.number("coverage", arguments.coverage, 0, 1, above=True)
+    show = not arguments.json or sys.stderr.isatty()
+    with progress.working("reading", show):
+        traces = _read(arguments)
     with contextlib.redirect_stdout(sys.stderr):  # the user's own method may print
         method = _method(arguments.solver, limit)
     if not arguments.json:
-        print(traces.describe(), end="\n\n", flush=True)
+        print(traces._describe("drones") if sizing else traces.describe(), end="\n\n", flush=True)
     with together():
+        with contextlib.redirect_stdout(sys.stderr):
+            plan, size, facts = _fly(method, traces, arguments, show)
         if arguments.save_scenario:
             name = outputs.scenario_name(arguments.save_scenario)
-            dbs_env.save(traces.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
-        with contextlib.redirect_stdout(sys.stderr):
-            plan, facts = _compare(method, traces.instance, arguments)
+            sized = dataclasses.replace(traces, instance=plan.instance)
+            dbs_env.save(sized.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
         written = [*paths, *tables] if plan.feasible else []
         for path in written:
-            if path in tables:
-                traces.save_plan(plan, users=path)
-            elif path.suffix.lower() == ".json":
-                dbs_env.save(plan, path)
-            else:
-                traces.save_plan(plan, path)
+            with progress.working(f"writing {path}", show):
+                if path in tables:
+                    traces.save_plan(plan, users=path)
+                else:
+                    _write(path, plan, size, traces)
+    facts |= {"drones": plan.instance.drones, "altitude": plan.instance.altitude}
+    facts |= traces.summary(size or plan) if plan.feasible else {}
     files = [str(path) for path in filter(None, [*written, arguments.save_scenario])]
-    facts |= {"read": traces.read, "files": files}
-    print(json.dumps(facts, allow_nan=False) if arguments.json else _as_text(facts))
-    return 0 if plan.feasible else 4
+    curve = size and [{"drones": k, "served_share": share} for k, share in size.shares.items()]
+    facts |= {"coverage": arguments.coverage, "curve": curve, "read": traces.read, "files": files}
+    if arguments.json:
+        print(json.dumps(facts, allow_nan=False))
+    else:
+        print(fly_report.as_text(facts, plan, traces))
+    if not plan.feasible:
+        return METHOD_FAILED
+    return _NO_FLEET if size and size.drones is None else 0

@@ -20,8 +20,9 @@ def test_one_command_compares_writes_and_saves_a_scenario(dbs, traces):
     code, out, _ = dbs("fly", traces, *flags.split())
     assert code == 0
     assert all(text in out for text in ("4 samples of 2 devices", "replan", "proven optimal"))
-    assert len(list(Path("runs/flight-1").iterdir())) == 5
-    assert Image.open("runs/flight-1/routes.gif").n_frames == 4
+    assert len(list(Path("runs/flight-1").iterdir())) == 6
+    stops = Path("runs/flight-1/routes.csv").read_text().splitlines()[1:]
+    assert Image.open("runs/flight-1/routes.gif").n_frames == len(stops) / 2
     assert dbs_env.load("runs/flight-1/plan.json").served == 6
     assert dbs_env.load("mine.json").instance(0).steps == 2
 
