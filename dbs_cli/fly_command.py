@@ -16,7 +16,7 @@ from agents.evaluation import resolve
 from baselines import size_fleet
 from baselines.evaluation.methods import Attempt, Method, as_method, attempt
 from dbs_cli import file_flags, fly_report, ground_flags, outputs, progress
-from dbs_cli.shared import METHOD_FAILED, loading_solver, ticking
+from dbs_cli.shared import METHOD_FAILED, loading_solver
 from dbs_env import fleet
 from dbs_env.files.storage import check_outputs, together
 from dbs_env.files.traces.traces import Traces, route_suffix
@@ -24,6 +24,7 @@ from dbs_env.fleet.instance import MAX_DRONES
 from dbs_env.fleet.sizes import FleetSize
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.support import validation
+from dbs_env.support.printing import ticking
 from dbs_env.tasks import FLEET
 
 _FILES = ("report.html", "routes.csv", "routes.geojson", "routes.gif", "plan.json")

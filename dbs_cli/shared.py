@@ -7,7 +7,6 @@ import itertools
 import os
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,7 +14,6 @@ from pathlib import Path
 import platformdirs
 
 from baselines.evaluation.reporting.rows import Row, always_failed
-from dbs_env.support.printing import progress_bar
 
 RUNS = Path("runs")
 METHOD_FAILED = 4  # This is the exit code when a method gives no usable plan.
@@ -79,27 +77,6 @@ def journal_for(arguments: argparse.Namespace) -> Iterator[Path | None]:
     except KeyboardInterrupt:
         own_code = ", with --reuse to keep the rows of your own code" * ("reuse" in arguments)
         raise KeyboardInterrupt(f"run the same command again to resume{own_code}") from None
-
-
-@contextlib.contextmanager
-def ticking(label: str, limit: float, show: bool) -> Iterator[None]:
-    """A bar of the seconds that have passed, for work that reports nothing until it ends."""
-    stop, started = threading.Event(), time.monotonic()
-    style = "{desc} |{bar}| {n:.0f} of at most {total:g} s"
-    bar = progress_bar(desc=label, total=limit, bar_format=style, leave=False, show=show, delay=0.9)
-
-    def tick() -> None:
-        while not stop.wait(1):
-            bar.update(min(time.monotonic() - started, limit) - bar.n)
-
-    thread = threading.Thread(target=tick, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
-        bar.close()
 
 
 @contextlib.contextmanager

@@ -18,7 +18,7 @@ from baselines.deployment import curve, infeasibility
 from baselines.evaluation.methods import as_method
 from baselines.placement.request import Request
 from dbs_cli import outputs, problem, report
-from dbs_cli.shared import loading_solver, ticking
+from dbs_cli.shared import loading_solver
 from dbs_env import Area, Channel, Deployment, Scenario
 from dbs_env.catalog import TASKS
 from dbs_env.files.storage import check_outputs, together
@@ -26,6 +26,7 @@ from dbs_env.files.writing.plans import plan_suffix
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
 from dbs_env.radio.channels import DEFAULT_BANDWIDTH, assign_channels, check_request
 from dbs_env.support import validation
+from dbs_env.support.printing import ticking
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _FILES = ("plan.csv", "plan.geojson", "plan.png", "plan.json")

@@ -1,7 +1,10 @@
 """Lays out what the command and the benchmarks print."""
 
+import contextlib
 import sys
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 
@@ -29,3 +32,25 @@ def progress_bar(*items: Any, show: bool, **options: Any) -> Any:
     if not sys.stderr.isatty():
         options |= {"mininterval": 10, "delay": 0 if options.get("leave", True) else 10}
     return tqdm(*items, disable=not show, **options)
+
+
+@contextlib.contextmanager
+def ticking(label: str, limit: float | None, show: bool) -> Iterator[Any]:
+    """A bar of the seconds that have passed, for work that reports nothing until it ends."""
+    stop, started = threading.Event(), time.monotonic()
+    style = "{desc} |{bar}| {n:.0f} of at most {total:g} s" if limit else "{desc}: {n:.0f} s"
+    bar = progress_bar(desc=label, total=limit, bar_format=style, leave=False, show=show, delay=0.9)
+
+    def tick() -> None:
+        while not stop.wait(1):
+            seconds = time.monotonic() - started
+            bar.update(min(seconds, limit or seconds) - bar.n)
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield bar
+    finally:
+        stop.set()
+        thread.join()
+        bar.close()
