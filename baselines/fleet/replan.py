@@ -20,6 +20,7 @@ _DISCOUNT = 0.95
 _SHORTEST, _LONGEST = 24, 120  # steps planned; between these, one flight and its swap
 _TRIES = 5  # for each drone at each step, after one pass over them all
 _NOISE = 0.1  # as a share of the users that a drone serves in a step
+_FAR = 0.15  # the share of the windows that are doubled
 _WHOLE = 0.5  # the share of the tries that plan the whole horizon again
 
 
@@ -54,6 +55,7 @@ class Replan:
         search.routes[:-1], search.routes[-1] = search.best[1:], search.best[-1]
         plan_in_turn(search, 0, len(charge))
         keep_routes(search)
+        search.control["far"] = _FAR
         load = search.served[0, :steps].mean() / len(charge)
         anneal(search, _TRIES * len(charge), 0.0, _NOISE * load)
         return view.actions_toward(search.best[0])

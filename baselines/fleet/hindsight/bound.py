@@ -117,12 +117,12 @@ def _fly_alone(router: Router, sub: _Subproblem, depots: Array, counts: Array) -
 class _Relaxation:
     """Its multipliers are one vector: each user's at each step, and then each crowd's."""
 
-    def __init__(self, search: RouteSearch) -> None:
+    def __init__(self, search: RouteSearch, clock: Clock) -> None:
         frames, self._router = search.service.frames, search.router
         start, users = usable_links(search.service)
         self.max_load = int(search.service.limits["max_load"][0])
         self.present = (frames.weight > 0).ravel().astype(float)
-        self.crowds = crowd_inequalities(search.service, start, users)
+        self.crowds = crowd_inequalities(search.service, start, users, clock)
         self._transposed = self.crowds.users.T.tocsr(), self.crowds.sites.T.tocsr()
         self._depots = np.unique(search.starts[:, 0], return_counts=True)
         (steps, points), sites = frames.weight.shape, frames.total.shape[1]
@@ -152,7 +152,7 @@ class _Relaxation:
 
 def most_served(search: RouteSearch, known: int, clock: Clock, rounds: int = _ROUNDS) -> int:
     """A number of users that no plan exceeds. The descent ends early if it reaches `known`."""
-    relaxation = _Relaxation(search)
+    relaxation = _Relaxation(search, clock.part(0.5))
     of_crowds = np.zeros(len(relaxation.crowds.constants))
     multipliers = np.append(_FIRST_MULTIPLIER * relaxation.present, of_crowds)
     bound, direction = relaxation.solve(multipliers)

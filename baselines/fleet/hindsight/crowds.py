@@ -1,18 +1,17 @@
 """Valid inequalities that tighten the bound. A crowd is the users in range of one busy site.
 
-Each says that, of a crowd, a plan serves at most a constant plus an allowance for each drone, or
-the number of them that the drone reaches if that is less.
-
-- Rounding. The relaxation alone lets 1.4 drones serve a crowd of 1.4 loads. For a crowd of
-  q × max_load + r users, the allowance is r and the constant is q × (max_load − r).
-- Interference. On a single channel, a second drone adds far less to a crowd than the first. For a
-  small allowance, the constant is found by trying every placement of drones around the crowd.
+- Rounding. The relaxation alone lets 1.4 drones serve a crowd of 1.4 loads. So of a crowd of
+  q × max_load + r users, a plan serves at most q × (max_load − r), plus r for each drone, or as
+  many of them as that drone has in range if that is less.
+- Interference. On a single channel, no number of drones can serve the whole of a large crowd. The
+  most that they can serve is found by trying every placement of drones around it.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from baselines.clock import Clock
 from baselines.fleet.routing.frames import frame_of
 from baselines.fleet.routing.interference import signal_from
 from baselines.fleet.routing.service import Service
@@ -20,8 +19,7 @@ from dbs_env.kernels.jit import inline, kernel
 from dbs_env.support.arrays import Array
 
 _CROWDS = 4  # for each drone at each step
-_ALLOWANCES = (0.25,)  # under interference, as shares of what one drone serves of the crowd
-_MAX_PLACEMENTS = 2000  # that are tried for one inequality, before it is given up
+_MAX_PLACEMENTS = 20_000  # that are tried around one crowd, before its inequality is given up
 _ROUNDING = 1e-9  # a link this close to min_sinr counts, so that the bound stays valid
 
 
@@ -56,32 +54,28 @@ def usable_links(service: Service) -> tuple[Array, Array]:
 
 
 @inline
-def _surplus(work: _Placements, drones: int, users: int, limits: Array, allowances: Array) -> float:
-    """What the first `drones` serve beyond their allowances, or -1 if one of them adds nothing.
-
-    `limits` holds max_load and the least SINR.
-    """
+def _served_by_placed(service: Service, work: _Placements, drones: int, users: int) -> float:
+    """At least what the first `drones` serve of the crowd, or 0 if one of them has no link."""
     total, received = 0.0, work.received[drones]
+    threshold = service.field.radio[0].threshold * (1 - _ROUNDING)
     for i in work.chosen[:drones]:
         wanted, links = work.wanted[i], 0
         for n in range(users):
-            links += wanted[n] >= limits[1] * (received[n] - wanted[n] + 1.0)
-        surplus = min(links, limits[0]) - allowances[i]
-        if surplus <= 0:
-            return -1.0
-        total += surplus
+            links += wanted[n] >= threshold * (received[n] - wanted[n] + 1.0)
+        if links == 0:
+            return 0.0
+        total += min(links, service.limits[0].max_load)
     return total
 
 
 @kernel
-def _most_surplus(
-    service: Service, work: _Placements, t: int, users: Array, sites: Array, allowances: Array,
-    limits: Array,
-) -> float:  # fmt: skip
-    """The most that drones at any of `sites` serve of `users` beyond their `allowances`.
+def _most_of_crowd(
+    service: Service, work: _Placements, t: int, users: Array, sites: Array
+) -> float:
+    """The most that drones at any of `sites` serve of `users`; all, if that takes too long to find.
 
-    It is a depth-first search. More drones only add interference, so a placement in which a drone
-    serves no more than its allowance is not extended. It returns infinity if it takes too long.
+    It is a depth-first search. More drones only add interference, so a placement in which some
+    drone has no link is not extended.
     """
     field, frame = service.field, frame_of(service.frames, t)
     for i, m in enumerate(sites):
@@ -107,62 +101,55 @@ def _most_surplus(
         )
         for n in range(len(users)):
             received[n] = before[n] + signal[n]
-        surplus = _surplus(work, placed + 1, len(users), limits, allowances)
-        most = max(most, surplus)
-        placed, row = (placed + 1, row) if surplus > 0 else (placed, row + 1)
-    return np.inf
+        served = _served_by_placed(service, work, placed + 1, len(users))
+        most = max(most, served)
+        if most >= len(users):
+            break
+        placed, row = (placed + 1, row) if served > 0 else (placed, row + 1)
+    return float(len(users))
 
 
-def _interference_constants(service: Service, t: int, members: Any, allowed: Any) -> Array:
-    """The constant for each row of the sparse `members` and `allowed`, at step `t`."""
-    users, sites = (np.diff(each.indptr).max(initial=0) for each in (members, allowed))
-    drones, threshold = len(service.drones), service.field.radio["threshold"][0]
-    signals = np.zeros((2, sites, users))
-    work = _Placements(*signals, np.zeros((drones + 1, users)), np.zeros(drones, int))
-    limits = np.array([service.limits["max_load"][0], threshold * (1 - _ROUNDING)])
-    rows = zip(
-        np.split(members.indices.astype(int), members.indptr[1:-1]),
-        np.split(allowed.indices.astype(int), allowed.indptr[1:-1]),
-        np.split(allowed.data, allowed.indptr[1:-1]),
-        strict=True,
+def _rounding(reach: Any, busiest: Array, max_load: int, count: int) -> Inequalities:
+    loads, rest = np.divmod(np.diff(reach.indptr).astype(int), max_load)
+    crowds = busiest[((loads > 0) & (rest > 0))[busiest]][:count]
+    shared = reach[crowds] @ reach.T
+    shared.data = np.minimum(shared.data, np.repeat(rest[crowds], np.diff(shared.indptr)))
+    return Inequalities(reach[crowds], shared, (loads * (max_load - rest))[crowds])
+
+
+def _interference(service: Service, t: int, reach: Any, crowds: Array) -> Inequalities:
+    members, drones = reach[crowds], len(service.drones)
+    shared, sizes = members @ reach.T, np.diff(members.indptr)
+    signals = np.zeros((2, np.diff(shared.indptr).max(), sizes.max()))
+    work = _Placements(*signals, np.zeros((drones + 1, sizes.max())), np.zeros(drones, int))
+    users, sites = (np.split(m.indices.astype(int), m.indptr[1:-1]) for m in (members, shared))
+    most = np.array(
+        [_most_of_crowd(service, work, t, *row) for row in zip(users, sites, strict=True)]
     )
-    found = [_most_surplus(service, work, t, *row, limits) for row in rows]
-    return np.array(found[: members.shape[0]])
+    binding = np.flatnonzero(most < sizes)
+    return Inequalities(members[binding], 0 * shared[binding], most[binding])
 
 
-def _at_step(service: Service, t: int, reach: Any) -> list[tuple[Any, Any, Array]]:
-    """Blocks of inequalities for step `t`, whose sparse `reach` is sites by users."""
-    max_load, sizes = int(service.limits["max_load"][0]), np.diff(reach.indptr).astype(int)
-    busiest, most = np.argsort(-sizes, kind="stable"), _CROWDS * len(service.drones)
+def crowd_inequalities(service: Service, start: Array, users: Array, clock: Clock) -> Inequalities:
+    """The inequalities of all steps, for the links that `usable_links` gives.
 
-    def rows_for(crowds: Array, allowances: Array) -> tuple[Any, Any]:
-        allowed = reach[crowds] @ reach.T
-        allowed.data = np.minimum(allowed.data, np.repeat(allowances, np.diff(allowed.indptr)))
-        return reach[crowds], allowed
-
-    loads, rest = np.divmod(sizes, max_load)
-    crowds = busiest[((loads > 0) & (rest > 0))[busiest]][:most]
-    blocks = [(*rows_for(crowds, rest[crowds]), (loads * (max_load - rest))[crowds])]
-    crowds = busiest[sizes[busiest] > 0][:most]
-    for share in _ALLOWANCES if service.field.radio["channels"][0] == 1 else ():
-        members, allowed = rows_for(crowds, share * np.minimum(sizes[crowds], max_load))
-        constants = _interference_constants(service, t, members, allowed)
-        known = np.flatnonzero(np.isfinite(constants))
-        blocks.append((members[known], allowed[known], constants[known]))
-    return blocks
-
-
-def crowd_inequalities(service: Service, start: Array, users: Array) -> Inequalities:
-    """The inequalities of all steps, for the links that `usable_links` gives."""
+    Those for interference are left out once `clock` has expired.
+    """
     from scipy import sparse
 
     shape, steps = (start.shape[1] - 1, service.frames.weight.shape[1]), []
+    max_load, crowds = int(service.limits["max_load"][0]), _CROWDS * len(service.drones)
     for t, count in enumerate(start[:, -1]):
+        # At this step, which users each site has in range.
         reach = sparse.csr_array((np.ones(count), users[t, :count], start[t]), shape=shape)
-        members, allowed, constants = zip(*_at_step(service, t, reach), strict=True)
-        steps.append((sparse.vstack(members), sparse.vstack(allowed), np.concatenate(constants)))
-    members, allowed, constants = zip(*steps, strict=True)
+        busiest = np.argsort(-np.diff(start[t]).astype(int), kind="stable")
+        kinds = [_rounding(reach, busiest, max_load, crowds)]
+        if service.field.radio["channels"][0] == 1 and not clock.expired:
+            kinds.append(_interference(service, t, reach, busiest[:crowds]))
+        members, shared, constants = zip(*kinds, strict=True)
+        steps.append((sparse.vstack(members), sparse.vstack(shared), np.concatenate(constants)))
+    members, shared, constants = zip(*steps, strict=True)
     # With this scale, a step of the descent moves these multipliers about as far as a user's.
-    scale = service.limits["max_load"][0] ** -0.5
-    matrices = (scale * sparse.block_diag(each, "csr") for each in (members, allowed))
+    scale = max_load**-0.5
+    matrices = (scale * sparse.block_diag(each, "csr") for each in (members, shared))
     return Inequalities(*matrices, scale * np.concatenate(constants))

@@ -126,8 +126,7 @@ def _step_back(tables: _Tables, later: Array, now: Array, begin: int, end: int) 
     """For a range of drone a's states, set `now` to what is served plus the best of `later`."""
     states, one, other = tables.states, tables.planes[0], tables.planes[1]
     for a in range(begin, end):
-        for b in range(len(one)):
-            _best_rows(tables.first, a, later[:, b], one[b])
+        _best_rows(tables.first, a, later.reshape(len(later), one.size), one.reshape(one.size))
         for b in range(len(one)):
             _best_rows(states, b, one, other[b])
         _transpose(other, one)

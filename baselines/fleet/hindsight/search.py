@@ -21,6 +21,7 @@ from dbs_env.placement.reach import link_count
 
 # The first and last temperatures and the noise, as shares of what a drone serves in a step.
 _HOT, _COLD, _NOISE = 0.6, 0.07, 0.2
+_FAR = 0.25  # the share of the windows that are doubled
 _TRIES = 1000  # for each drone, without a time limit
 _SLICE_SECONDS = 0.05  # inside the kernel, between looks at the clock and at Ctrl-C
 _SLICE_STATES = 2e7  # the same, in states of the dynamic programme
@@ -43,6 +44,7 @@ def start_search(instance: Instance, clock: Clock, seed: int) -> RouteSearch:
         if not patience.expired:
             plan_in_turn(search, drone, drone + 1)
     keep_routes(search)
+    search.control["far"] = _FAR
     return search
 
 

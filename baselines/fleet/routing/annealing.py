@@ -34,6 +34,7 @@ _CONTROL = np.dtype(
         ("random", "u8"),
         ("window_columns", "i8"),  # the least size of the window in which a drone is planned
         ("window_rows", "i8"),
+        ("far", "f8"),  # the share of the windows that are twice as long and wide
         ("scale", "f8"),  # from users to the router's integers
         ("total", "f8"),  # the discounted users that `kept` serves
         ("best", "f8"),  # the same for `best`
@@ -76,6 +77,7 @@ def make_search(setting: Setting, service: Service, seed: int) -> RouteSearch:
     control = np.zeros(1, _CONTROL)
     control["steps"], control["random"] = steps, generator.integers(2**64, dtype=np.uint64)
     control["window_columns"], control["window_rows"] = _window_size(setting)
+    control["far"] = 1.0  # The first routes look far; the caller lowers this afterwards.
     control["scale"] = max(MAX_TOTAL // (4 * steps * setting.max_load), 1)
     routes, kept, best = np.full((3, steps, setting.drones), GROUND)
     return RouteSearch(
@@ -111,7 +113,7 @@ def _ending(search: RouteSearch, k: int, end: int) -> tuple[int, int, int]:
 def _widen(search: RouteSearch, low: int, high: int, size: int, limit: int) -> tuple[int, int]:
     """A random range of at least `size` below `limit`, which holds `low` - 1 to `high` + 1."""
     low, high = max(low - 1, 0), min(high + 1, limit - 1)
-    missing = max(size - (high - low + 1), 0)
+    missing = max(min(size, limit) - (high - low + 1), 0)
     size = high - low + 1 + missing
     low = min(max(low - rng.below(search.control[0], missing + 1), 0), limit - size)
     return low, low + size - 1
@@ -131,9 +133,10 @@ def _window(search: RouteSearch, k: int, site: int, begin: int, end: int) -> Box
     while router.way[site] > 0:
         site = router.homeward[site]
         box = with_cell(box, cells[site])
-    rules = router.rules[0]
-    left, right = _widen(search, box.left, box.right, control.window_columns, rules.columns)
-    bottom, top = _widen(search, box.bottom, box.top, control.window_rows, rules.rows)
+    rules, factor = router.rules[0], 1 + (rng.uniform(control) < control.far)
+    columns, rows = factor * control.window_columns, factor * control.window_rows
+    left, right = _widen(search, box.left, box.right, columns, rules.columns)
+    bottom, top = _widen(search, box.bottom, box.top, rows, rules.rows)
     return Box(left, right, bottom, top)
 
 

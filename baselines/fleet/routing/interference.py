@@ -145,8 +145,13 @@ def _set_margins(field: Interference, frame: Frames, t: int, drones: Array, chan
 
 
 @inline
-def _add_user(field: Interference, frame: Frames, n: int, needed: float, size: int) -> None:
-    """Add a user who has a link to the sums of its group.
+def _padded(count: int) -> int:
+    return (count + _LANES - 1) // _LANES * _LANES
+
+
+@inline
+def _add_user(field: Interference, frame: Frames, n: int, needed: float, count: int) -> None:
+    """Add a user who has a link to the sums of its group, for `count` candidates.
 
     A newcomer within a certain distance breaks the user's links. One that is farther, but near
     enough to give the `needed` signal, shares the user with the group.
@@ -154,25 +159,28 @@ def _add_user(field: Interference, frame: Frames, n: int, needed: float, size: i
     xs, ys, weight = field.sums[_X], field.sums[_Y], frame.weight[n]
     lost, shared, nothing = field.sums[_GROUP_LOST], field.sums[_GROUP_SHARED], np.float32(0.0)
     x, y, margin = np.float32(frame.xy[n, 0]), np.float32(frame.xy[n, 1]), field.margin[n]
-    field.margin[n], breaks = 0.0, nothing
-    if margin < math.inf:
-        breaks = np.float32(signal_at(field.inverse, margin))
-        for i in range(size):
+    # The candidates fill a box, of which the first and the last are corners.
+    east, north = max(xs[0] - x, x - xs[count - 1], 0), max(ys[0] - y, y - ys[count - 1], 0)
+    nearest, squared_radius = east * east + north * north, field.radio[0].squared_radius
+    breaks = np.float32(signal_at(field.inverse, margin)) if margin < math.inf else nothing
+    field.margin[n] = 0.0
+    if nearest < breaks:
+        for i in range(_padded(count)):
             apart = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
             lost[i] += weight if apart < breaks else nothing
-    if margin >= needed:
-        links = np.float32(min(signal_at(field.inverse, needed), field.radio[0].squared_radius))
-        for i in range(size):
+    if margin >= needed and nearest <= squared_radius:
+        links = np.float32(min(signal_at(field.inverse, needed), squared_radius))
+        for i in range(_padded(count) if nearest <= links else 0):
             apart = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
             shared[i] += weight if (apart >= breaks) & (apart <= links) else nothing
 
 
 @inline
-def _settle_group(field: Interference, spare: float, size: int) -> None:
+def _settle_group(field: Interference, spare: float, count: int) -> None:
     """A group can give away or lose as many users as it has to `spare`, and serve no fewer."""
     won, lost, allowed = field.sums[_WON], field.sums[_LOST], np.float32(spare)
     shared, broken = field.sums[_GROUP_SHARED], field.sums[_GROUP_LOST]
-    for i in range(size):
+    for i in range(_padded(count)):
         won[i] -= max(shared[i], allowed) - allowed
         lost[i] += max(broken[i], allowed) - allowed
         shared[i] = broken[i] = 0.0
@@ -205,7 +213,7 @@ def net_gains(
     a user has one link at most, and the result is exact but for rounding.
     """
     _count_links(field, frame, t, channel, candidates)
-    frame, size = linked(field, frame), -(-len(candidates) // _LANES) * _LANES
+    frame, size = linked(field, frame), len(candidates)
     received, threshold = field.received[t % len(field.keys), channel], field.radio[0].threshold
     _set_margins(field, frame, t, drones, channel)
     full, count = cover.full, cut(frame, cover, drones, max_load)[1]
