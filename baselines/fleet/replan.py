@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.fleet.forecast import FadingForecast, Forecast
+from baselines.fleet.forecast import Forecast, extrapolate
 from baselines.fleet.routing.annealing import (
     RouteSearch,
     anneal,
@@ -31,7 +31,7 @@ class Replan:
     """
 
     def __init__(self, seed: int, forecast: Forecast | None = None, blind: bool = False) -> None:
-        self._seed, self._forecast, self._blind = seed, forecast or FadingForecast(), blind
+        self._seed, self._forecast, self._blind = seed, forecast or extrapolate, blind
         self._search: RouteSearch | None = None
 
     def _start(self, view: View, steps: int, points: int) -> RouteSearch:
