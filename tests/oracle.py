@@ -17,7 +17,8 @@ ROOT = Path(__file__).parents[1]
 
 def python(*arguments, **options):
     """Start an interpreter that imports this checkout."""
-    env = os.environ | {"PYTHONPATH": str(ROOT)} | options.pop("env", {})
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    env = os.environ | {"PYTHONPATH": path} | options.pop("env", {})
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, *map(str, arguments)], env=env, **pipes, **options)
 

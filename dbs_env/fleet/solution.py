@@ -106,7 +106,8 @@ class Plan:
     @cached_property
     def sinr(self) -> Array | None:
         """(T, N) each user's SINR from its drone in dB, or NaN. None without a `radio`."""
-        return self.instance.radio and self._sinr_under(self.instance.radio.channel)
+        radio = self.instance.radio
+        return None if radio is None else self._sinr_under(radio.channel)
 
     @cached_property
     def rate(self) -> Array | None:

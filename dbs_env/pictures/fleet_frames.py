@@ -17,7 +17,12 @@ DRONE_COLOURS = np.array([
 ])  # fmt: skip
 _GREY, _PALE = "#8c8c8c", "#d9d9d9"
 LOST_COLOUR = "#e00000"  # no drone has this colour
-CLOSED_STYLE = {"facecolor": "#f4e3e3", "edgecolor": "#c9a0a0", "hatch": "///", "linewidth": 0}
+CLOSED_STYLE: dict[str, Any] = {
+    "facecolor": "#f4e3e3",
+    "edgecolor": "#c9a0a0",
+    "hatch": "///",
+    "linewidth": 0,
+}
 TRAIL = 5  # the steps of each drone's route that are drawn behind it
 _MOST_LABELS = 30
 

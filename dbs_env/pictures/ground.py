@@ -18,7 +18,12 @@ def draw_ground(axes: Any, masts: Masts | None, zones: Zones | None) -> list[Any
     entries: list[Any] = []
     if masts:
         circles = list(map(Circle, masts.positions, masts.ranges))
-        look = {"facecolor": "none", "edgecolor": MAST_COLOUR, "linewidth": 0.7, "linestyle": "--"}
+        look: dict[str, Any] = {
+            "facecolor": "none",
+            "edgecolor": MAST_COLOUR,
+            "lw": 0.7,
+            "ls": "--",
+        }
         axes.add_collection(PatchCollection(circles, zorder=1, **look), autolim=False)
         mark: dict[str, Any] = {"marker": "P", "color": MAST_COLOUR, "mec": "white", "ms": 9}
         axes.add_artist(Line2D(*masts.positions.T, linestyle="", zorder=3, **mark))

@@ -31,6 +31,7 @@ def test_drift_in_the_generator_is_caught(tmp_path):
         baselines.load_suite("District", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_budget_changes_a_third_of_hotspots_and_rules_out_few():
     plans = baselines.load_suite("Hotspots")
     free = [dataclasses.replace(plan.instance, budget=None) for plan in plans]

@@ -72,6 +72,7 @@ def test_train_prints_the_table_draws_the_plans_and_keeps_earlier_runs(dbs):
     assert "runs/run-2" in dbs("list")[1]
 
 
+@pytest.mark.slow
 def test_several_seeds_report_their_spread(dbs):
     code, out, _ = dbs("train", *TINY, "--seeds", 0, 1, "--jobs", 2)
     assert code == 0

@@ -54,7 +54,10 @@ def test_python_can_call_an_inner_kernel():
 
 
 @pytest.mark.parametrize("writable", [True, False])
-def test_an_edit_to_an_imported_kernel_is_never_served_from_the_cache(tmp_path, writable):
+def test_an_edit_to_an_imported_kernel_is_never_served_from_the_cache(
+    tmp_path, writable, monkeypatch
+):
+    monkeypatch.delenv("NUMBA_CACHE_LOCATOR_CLASSES", raising=False)  # Numba's default is tested
     package = tmp_path / "dbs_env"
     shutil.copytree(
         ROOT / "dbs_env/kernels", package / "kernels", ignore=lambda *_: ["__pycache__"]

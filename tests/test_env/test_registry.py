@@ -29,7 +29,7 @@ def play(env, observation, steps):
 
 
 def test_each_task_has_an_id_for_each_scenario_and_a_general_one():
-    assert len(IDS) == 2 * (24 + 3 + 20 + 1) + (3 + 1)
+    assert len(IDS) == 2 * (24 + 3 + 20 + 1) + (6 + 1)
     assert gym.make("dbs_env:DBS/Place-v0", scenario="District").action_space.n == 101
 
 

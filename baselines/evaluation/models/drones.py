@@ -32,7 +32,7 @@ def fleet_policy(function: Callable[[Any], Any], radius: int | None, seen: Obser
 
 def _view_for(space: Any) -> Callable[[Observations], Observations] | None:
     """What gives the drones' views that a model with this observation space takes, if any does."""
-    own = space.get("observation") if isinstance(space, spaces.Dict) else space
+    own: Any = space.get("observation") if isinstance(space, spaces.Dict) else space
     if own == view_space():
         return gain_views
     if isinstance(space, spaces.Dict) and {"observation", "drone"} <= set(space):

@@ -93,7 +93,9 @@ class Results:
         try:
             import pandas
         except ImportError:
-            raise ImportError("to_dataframe needs pandas; run `pip install pandas`") from None
+            raise ImportError(
+                "to_dataframe needs pandas; install dbs-env's extra 'pandas'"
+            ) from None
         fields = dataclasses.fields(Row)
         frame = pandas.DataFrame({f.name: [getattr(r, f.name) for r in self.rows] for f in fields})
         frame = frame.astype({f.name: float for f in fields if f.type == float | None})

@@ -19,7 +19,7 @@ def _radio_observation(instance: Instance) -> Array:
         return np.zeros(0)
     snr = signal(instance.radio, instance.altitude, (RADIO_DISTANCES * instance.spacing) ** 2)
     decibels = np.append(instance.radio.min_sinr, 10 * np.log10(snr + 1e-300))
-    return np.clip(decibels / RADIO_DECIBELS, -RADIO_RANGE, RADIO_RANGE)
+    return np.asarray(np.clip(decibels / RADIO_DECIBELS, -RADIO_RANGE, RADIO_RANGE))
 
 
 def _index_of(table: Array, tables: list[Array]) -> int:
