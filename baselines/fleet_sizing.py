@@ -1,6 +1,7 @@
 """Finds the smallest fleet with which an online method serves a share of the users."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +15,9 @@ from dbs_env.fleet.grid import moves_from
 from dbs_env.fleet.instance import MAX_DRONES
 from dbs_env.fleet.sizes import FleetSize
 from dbs_env.support import validation
+from dbs_env.support.printing import ticking
 
-_ONE_BY_ONE = 12  # every fleet up to this size is tried; then each is a quarter larger
+_ONE_BY_ONE = 12  # no fleet up to this size that could be enough is skipped
 _GAIN = 0.002  # of the share; the search ends when twice the drones, and a few more, add less
 _A_FEW = 6
 _NEAR_CEILING = 0.02  # of the share; so near a ceiling that is too low, the search ends
@@ -62,8 +64,24 @@ class _Trials:
         return self.shares[drones]
 
 
+def _on_the_line(shares: dict[int, float], fewer: int, more: int, coverage: float) -> int:
+    """The fleet at which the line through two fleets' shares reaches the coverage."""
+    slope = max((shares[more] - shares[fewer]) / (more - fewer), 1e-9)
+    return fewer + math.ceil((coverage - shares[fewer]) / slope)
+
+
+def _next_size(trials: _Trials, before: int, drones: int, coverage: float) -> int:
+    if trials.capacity(2 * drones) < coverage:  # the fleets in between cannot be enough
+        return max(2 * drones, 1)
+    if drones < _ONE_BY_ONE:
+        return drones + 1
+    # Each drone tends to add less than the one before, so the line seldom overshoots.
+    guess = _on_the_line(trials.shares, before, drones, coverage)
+    return min(max(guess, drones * 9 // 8), 2 * drones)
+
+
 def _search(trials: _Trials, coverage: float, ceiling: float, most: int) -> int | None:
-    """Grow the fleet until it is enough, and then bisect the last leap; None if it never is."""
+    """Grow the fleet until it is enough, and then narrow the last leap; None if it never is."""
     too_few = drones = last_gain = 0
     while trials.shares[drones] < coverage:
         if trials.shares[drones] > trials.shares[last_gain] + _GAIN:
@@ -72,15 +90,13 @@ def _search(trials: _Trials, coverage: float, ceiling: float, most: int) -> int 
         stalled = drones >= 2 * last_gain + _A_FEW and trials.capacity(drones) >= coverage
         if drones == most or (drones and hopeless) or stalled:
             return None
-        too_few, drones = drones, drones + 1 if drones < _ONE_BY_ONE else drones * 5 // 4
-        if trials.capacity(2 * too_few) < coverage:  # the fleets in between cannot be enough
-            drones = max(drones, 2 * too_few)
-        trials.share(drones := min(drones, most))
+        too_few, drones = drones, min(_next_size(trials, too_few, drones, coverage), most)
+        trials.share(drones)
     while drones - too_few > 1:
-        middle = (too_few + drones) // 2
-        too_few, drones = (
-            (too_few, middle) if trials.share(middle) >= coverage else (middle, drones)
-        )
+        margin = max((drones - too_few) // 4, 1)  # so that every trial cuts off a fair part
+        guess = _on_the_line(trials.shares, too_few, drones, coverage)
+        guess = min(max(guess, too_few + margin), drones - margin)
+        too_few, drones = (too_few, guess) if trials.share(guess) >= coverage else (guess, drones)
     return drones
 
 
@@ -91,13 +107,14 @@ def size_fleet(
     *,
     max_drones: int = MAX_DRONES,
     seed: int = 0,
+    progress: bool = False,
 ) -> FleetSize:
     """Find the smallest fleet with which an online method serves a share of the users.
 
     More drones do not always serve more, so fleets are flown from the smallest upward. Up to 12
-    drones, none that could be enough is skipped. Beyond that the fleet grows by a quarter, and the
-    last leap is bisected. One drone fewer than the answer has always been flown, and has failed.
-    The search gives up once doubling the fleet no longer helps.
+    drones, none that could be enough is skipped. Beyond that the fleet grows in leaps, and the
+    last leap is narrowed down. One drone fewer than the answer has always been flown, and has
+    failed. The search gives up once doubling the fleet no longer helps.
 
     Args:
         problem: The result of `fleet.read_traces`, whose masts count toward the share, or a
@@ -106,6 +123,7 @@ def size_fleet(
         solver: An online method: a built-in one's name, an agent, or a policy function.
         max_drones: The largest fleet to try.
         seed: For the method.
+        progress: Show on stderr which fleet is being tried.
 
     Returns:
         The fleet's size and plan, and the share of every fleet that was tried. Its `drones` is
@@ -125,13 +143,22 @@ def size_fleet(
         instance, by_masts = problem.instance, problem.served_by_masts
     if not isinstance(instance, Instance):
         raise ValueError(f"problem must be traces or a fleet.Instance, got {problem!r:.60}")
-    if (method := as_method(solver, None, "Fleet")).hindsight:
-        raise ValueError(
-            f"{method.name} plans in hindsight; size a fleet with an online method, such as replan"
-        )
-    trials = _Trials(instance, by_masts, lambda fleet: attempt(method, fleet, seed))
-    ceiling = trials.share_of(_within_reach(instance))
-    drones = _search(trials, coverage, ceiling, most)
+    method = as_method(solver, None, "Fleet")
+
+    def fly(fleet: Instance) -> Attempt:
+        last, share = [*trials.shares.items()][-1]
+        bar.set_description_str(f"trying {fleet.drones} drones; {last} served {share:.1%}", False)
+        if method.hindsight or (flown := attempt(method, fleet, seed)).hindsight:
+            raise ValueError(
+                f"{method.name} plans in hindsight; size a fleet with an online method, such as "
+                "replan"
+            )
+        return flown
+
+    with ticking("finding the smallest fleet", None, progress) as bar:
+        trials = _Trials(instance, by_masts, fly)
+        ceiling = trials.share_of(_within_reach(instance))
+        drones = _search(trials, coverage, ceiling, most)
     shares = dict(sorted(trials.shares.items()))
     best = max([*shares][1:], key=shares.__getitem__) if drones is None else drones
     plan, seconds, _ = trials.flown[best]

@@ -14,9 +14,9 @@ from pathlib import Path
 import dbs_env
 from agents.evaluation import resolve
 from baselines import size_fleet
-from baselines.evaluation.methods import Attempt, Method, as_method, attempt
-from dbs_cli import file_flags, fly_report, ground_flags, outputs, progress
-from dbs_cli.shared import METHOD_FAILED, loading_solver
+from baselines.evaluation.methods import Attempt, Method, as_method
+from dbs_cli import file_flags, fly_progress, fly_report, ground_flags, outputs
+from dbs_cli.shared import METHOD_FAILED
 from dbs_env import fleet
 from dbs_env.files.storage import check_outputs, together
 from dbs_env.files.traces.traces import Traces, route_suffix
@@ -134,43 +134,38 @@ def _read(arguments: argparse.Namespace) -> Traces:
     )
 
 
-def _ready(method: Method, show: bool) -> Method:
-    """Load the method, and make an online one show its progress."""
-    if method.warm_up is not None:
-        with loading_solver(show):
-            method.warm_up()
-    return method if method.hindsight else progress.watched(method, show)
-
-
 def _fly(
     method: Method, traces: Traces, arguments: argparse.Namespace, show: bool
 ) -> tuple[fleet.Plan, FleetSize | None, fly_report.Facts]:
     """The method's plan, the fleet's size if that was asked for, and the comparison."""
-
-    def fly(method: Method, instance: fleet.Instance) -> Attempt:
-        method = _ready(method, show)
-        with ticking(method.name, arguments.time_limit, show and method.hindsight):
-            return attempt(method, instance, arguments.seed)
-
+    seed, limit, instance = arguments.seed, arguments.time_limit, traces.instance
     if arguments.coverage is None:
-        size, chosen = None, fly(method, traces.instance)
+        size, chosen = None, fly_progress.fly(method, instance, seed, limit, show)
     else:
-        limits = {"max_drones": arguments.drones or MAX_DRONES, "seed": arguments.seed}
-        with progress.working("finding the smallest fleet", show):
-            size = size_fleet(traces, arguments.coverage, _ready(method, show), **limits)
-        chosen = Attempt(size.plan, size.seconds, False)
-    exact = _method("exact", arguments.time_limit)
-    reference = chosen if method.name == exact.name else fly(exact, chosen.plan.instance)
+        fly_progress.load(method, show)
+        most = arguments.drones or MAX_DRONES
+        size = size_fleet(
+            traces, arguments.coverage, method, max_drones=most, seed=seed, progress=show
+        )
+        chosen, instance = Attempt(size.plan, size.seconds, False), size.plan.instance
+    exact, reference = _method("exact", limit), chosen
+    if method.name != exact.name:
+        reference = fly_progress.fly(exact, instance, seed, limit, show)
     return chosen.plan, size, fly_report.comparison(method.name, chosen, reference, traces)
 
 
-def _write(path: Path, plan: fleet.Plan, size: FleetSize | None, traces: Traces) -> None:
+def _write(path: Path, plan: fleet.Plan, size: FleetSize | None, traces: Traces, note: str) -> None:
     if path.suffix.lower() == ".json":
         dbs_env.save(plan, path)
     elif size and path.suffix.lower() in PICTURE_SUFFIXES:
         size.save_curve(path)
     else:
-        traces.save_plan(size or plan, path)
+        traces.save_plan(size or plan, path, note=note)
+
+
+def _save_scenario(traces: Traces, arguments: argparse.Namespace) -> None:
+    if path := arguments.save_scenario:
+        dbs_env.save(traces.scenario(outputs.scenario_name(path), arguments.scenario_minutes), path)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -180,26 +175,25 @@ def run(arguments: argparse.Namespace) -> int:
     if sizing := arguments.coverage is not None:
         validation.number("coverage", arguments.coverage, 0, 1, above=True)
     show = not arguments.json or sys.stderr.isatty()
-    with progress.working("reading", show):
+    with ticking("reading", None, show):
         traces = _read(arguments)
     with contextlib.redirect_stdout(sys.stderr):  # the user's own method may print
         method = _method(arguments.solver, limit)
     if not arguments.json:
         print(traces._describe("drones") if sizing else traces.describe(), end="\n\n", flush=True)
     with together():
+        _save_scenario(traces, arguments)  # first, so that a mistake does not cost the flight
         with contextlib.redirect_stdout(sys.stderr):
             plan, size, facts = _fly(method, traces, arguments, show)
-        if arguments.save_scenario:
-            name = outputs.scenario_name(arguments.save_scenario)
-            sized = dataclasses.replace(traces, instance=plan.instance)
-            dbs_env.save(sized.scenario(name, arguments.scenario_minutes), arguments.save_scenario)
+        if size:
+            _save_scenario(dataclasses.replace(traces, instance=plan.instance), arguments)
         written = [*paths, *tables] if plan.feasible else []
         for path in written:
-            with progress.working(f"writing {path}", show):
+            with ticking(f"writing {path}", None, show):
                 if path in tables:
                     traces.save_plan(plan, users=path)
                 else:
-                    _write(path, plan, size, traces)
+                    _write(path, plan, size, traces, fly_report.about_the_method(facts))
     facts |= {"drones": plan.instance.drones, "altitude": plan.instance.altitude}
     facts |= traces.summary(size or plan) if plan.feasible else {}
     files = [str(path) for path in filter(None, [*written, arguments.save_scenario])]

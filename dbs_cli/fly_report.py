@@ -51,6 +51,17 @@ def comparison(name: str, chosen: Attempt, reference: Attempt, traces: Traces) -
     }
 
 
+def about_the_method(facts: Facts) -> str:
+    """For the report's assumptions: whether the method knew the future."""
+    planned = f"The routes were planned by the method “{facts['chosen']['method']}”"
+    if facts["chosen"]["hindsight"]:
+        return f"{planned}, which knew all movement in advance. A real fleet would serve less."
+    return (
+        f"{planned}, which sees only the past and the present. The best routes that were found "
+        f"with all movement known in advance serve {facts['best']['served_share']:.1%}."
+    )
+
+
 def as_text(facts: Facts, plan: fleet.Plan, traces: Traces) -> str:
     """The report as the command prints it without --json."""
     rows = [("method", "sees", "served", "of the awake", "fairness", "gap", "time")]
@@ -68,6 +79,8 @@ def as_text(facts: Facts, plan: fleet.Plan, traces: Traces) -> str:
         lines.append(f"Served is summed over the steps. The best plan found is {within}.")
     else:
         lines.append("Served is summed over the steps. The best plan found has no bound.")
+    if traces.served_by_masts:
+        lines.append("Served includes the masts' users. Gaps compare the drones' users alone.")
     if broken := facts["chosen"]["violation"]:
         lines.append(f"The routes of {facts['chosen']['method']} break a rule: {broken}")
     else:

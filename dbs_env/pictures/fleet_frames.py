@@ -25,6 +25,7 @@ CLOSED_STYLE: dict[str, Any] = {
 }
 TRAIL = 5  # the steps of each drone's route that are drawn behind it
 _MOST_LABELS = 30
+_TITLE_POINTS = 820  # the font's size times the letters that fit in a frame's width
 
 
 class Moment(NamedTuple):
@@ -231,7 +232,7 @@ def draw_moment(
     _draw_drones(ground, instance, now)
     lowest = 0.24 + 0.03 * len(entries)  # the batteries end above the legend
     _draw_batteries(figure.add_axes((0.81, lowest, 0.17, 0.92 - lowest)), now)
-    figure.suptitle(title, y=0.985, fontsize=10)
+    figure.suptitle(title, y=0.985, fontsize=min(10, _TITLE_POINTS / len(title)))
     _legend(figure, instance, entries)
     return figure.add_axes((0.11, 0.04, 0.65, 0.12))
 

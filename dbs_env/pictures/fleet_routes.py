@@ -35,16 +35,18 @@ def moment_at(routes: Routes, frame: int) -> Moment:
 
 
 def title_at(routes: Routes, frame: int) -> str:
-    instance = routes.plan.instance
-    text = f"{routes.clock(frame)}   {routes.flying[frame].sum()} of {instance.drones} drones fly"
-    text += f" at {instance.altitude:g} m"
-    if frame > instance.steps:
-        return text + (", on their way home" if routes.flying[frame].any() else "; all are home")
+    instance, flying = routes.plan.instance, routes.flying[frame].sum()
+    text, height = f"At {routes.clock(frame)}, ", f"at {instance.altitude:g} m"
     if frame == 0:
-        return text
+        return f"{text}the drones are ready to fly {height}"
+    if frame > instance.steps and not flying:
+        return f"{text}every drone has landed from its flight {height}"
+    text += f"{flying} of {instance.drones} drones fly" if flying else "no drone flies"
+    if frame > instance.steps:
+        return f"{text} home {height}"
     served, awake = routes.served[frame - 1].sum(), routes.awake[frame].sum()
     by_masts = f", {served - routes.loads[frame].sum():,} by masts" * bool(routes.setting.masts)
-    return f"{text}; {served:,} of {awake:,} devices served{by_masts}"
+    return f"{text} {height}; {served:,} of {awake:,} devices served{by_masts}"
 
 
 def _draw(figure: Any, routes: Routes, frame: int) -> None:
@@ -54,7 +56,8 @@ def _draw(figure: Any, routes: Routes, frame: int) -> None:
         if frame <= instance.steps:
             on_masts = now.users[routes.mast_of[frame] >= 0]
             axes.scatter(*on_masts.T, s=dot, c=MAST_COLOUR, linewidths=0)
-        return draw_ground(axes, setting.masts, setting.zones)
+        dots = axes.plot([], [], "o", ms=4, color=MAST_COLOUR, label="served by mast")
+        return [*dots * bool(setting.masts), *draw_ground(axes, setting.masts, setting.zones)]
 
     chart = draw_moment(figure, instance, now, title_at(routes, frame), masts_and_zones)
     draw_service(chart, routes, frame)

@@ -34,6 +34,8 @@ def _stops(routes: Routes) -> tuple[Columns, Array]:
         **routes.setting.own(metres),
         **{name: values[frames, drones].tolist() for name, values in details.items()},
     }
+    if instance.radio:
+        columns["channel"] = (drones % instance.radio.channels).tolist()
     return columns, metres
 
 

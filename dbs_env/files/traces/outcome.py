@@ -1,13 +1,13 @@
 """What a plan achieves and what it takes, as plain values and in a planner's words."""
 
-import warnings
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from dbs_env.files.traces.routes import Routes
 from dbs_env.fleet.checker import reception
-from dbs_env.fleet.radio import threshold
+from dbs_env.fleet.radio import Radio, signal, threshold
 from dbs_env.fleet.sizes import FleetSize
 from dbs_env.fleet.solution import Plan
 
@@ -74,36 +74,47 @@ def facts_of(routes: Routes, size: FleetSize | None) -> Facts:
     return fleet | _service(routes, size.coverage if size else _USUAL_TARGET) | _flying(routes)
 
 
-def warn_of_weak_signal(plan: Plan) -> None:
-    """Warn if many users are in a drone's range but below the radio's least SINR, and say why."""
-    if (radio := (instance := plan.instance).radio) is None:
-        return
-    counts = np.zeros(3, int)
-    for frame in range(1, instance.steps + 1, -(-instance.steps // _CHECKED_STEPS)):
-        users = instance.users[frame, instance.active[frame]]
-        heard = reception(instance, plan.routes[frame - 1], users)
+def weak_signal(plan: Plan) -> str | None:
+    """A warning with its remedy, if many users are in a drone's range but below the least SINR.
+
+    Without a radio, the served users are judged by the default one, against the noise alone.
+    """
+    instance, radio = plan.instance, plan.instance.radio or Radio()
+    with_radio, counts = dataclasses.replace(instance, radio=radio), np.zeros(3, int)
+    for step in range(0, instance.steps, -(-instance.steps // _CHECKED_STEPS)):
+        judged = instance.active[step + 1] if instance.radio else plan.assignment[step] >= 0
+        heard = reception(with_radio, plan.routes[step], instance.users[step + 1, judged])
         stages = heard.in_range, heard.in_range & (heard.snr >= threshold(radio)), heard.linked
         counts += [stage.any(axis=0).sum() for stage in stages]
     in_range, above_noise, linked = counts.tolist()
-    if in_range - linked > _MANY_WEAK * in_range:
-        remedy = f"other drones interfere; try more --channels than {radio.channels}"
-        if in_range - above_noise > above_noise - linked:
-            remedy = "the signal is too weak even without interference; try another --altitude"
-        warnings.warn(
-            f"about {1 - linked / in_range:.0%} of the users in a drone's range are below "
-            f"--min-sinr {radio.min_sinr:g} dB, and go unserved: {remedy}, or a lower --min-sinr",
-            stacklevel=3,
+    least = f"--min-sinr {radio.min_sinr:g} dB"
+    if instance.radio and signal(radio, instance.altitude, 0) < threshold(radio):
+        return f"even right under a drone the signal is below {least}; lower it, or the --altitude"
+    if in_range - (linked if instance.radio else above_noise) <= _MANY_WEAK * in_range:
+        return None
+    if instance.radio is None:
+        return (
+            f"about {1 - above_noise / in_range:.0%} of the served users are below {least} even "
+            "without interference; shorten --max-distance, or give --min-sinr to plan with it"
         )
+    remedy = f"other drones interfere; try more --channels than {radio.channels}"
+    if in_range - above_noise > above_noise - linked:
+        remedy = "the signal is too weak even without interference; try another --altitude"
+    return (
+        f"about {1 - linked / in_range:.0%} of the users in a drone's range are below {least}, and "
+        f"go unserved: {remedy}, or a lower --min-sinr"
+    )
 
 
-def _percent(share: float) -> str:
-    """Rounded down, so that a share which misses a target never reads as meeting it."""
-    return f"{np.floor(1000 * share + 1e-9) / 10:.1f}%"
+def _percent(share: float, target: float = 1.0) -> str:
+    """To a tenth of a percent, but a share that misses the target never reads as meeting it."""
+    rounded = round(100 * share, 1)
+    return f"{rounded - 0.1 * (share < target <= rounded / 100 + 1e-12):.1f}%"
 
 
 def answer(routes: Routes, facts: Facts, size: FleetSize | None) -> str:
     """The result in a sentence or two."""
-    instance, share = routes.plan.instance, _percent(facts["served_share"])
+    instance, share = routes.plan.instance, _percent(facts["served_share"], facts["target"])
     window = f"of the demand from {routes.clock(0)} to {routes.clock(instance.steps)}"
     target = f"{100 * facts['target']:g}%"
     if size and size.drones == 0:
@@ -115,18 +126,17 @@ def answer(routes: Routes, facts: Facts, size: FleetSize | None) -> str:
     if size is None:
         return text
     if size.drones:
-        fewer = _percent(size.shares[size.drones - 1])
+        fewer = _percent(size.shares[size.drones - 1], size.coverage)
         return (
             f"{text} That is the smallest fleet found for {target}: one drone fewer gives {fewer}."
         )
     if size.ceiling < size.coverage:
         return (
-            f"No fleet can serve {target}, since only {_percent(size.ceiling)} of the demand can "
-            f"be reached in time from the depots. At best, {text}"
+            f"No fleet can serve {target}, since only {_percent(size.ceiling, size.coverage)} of "
+            "the demand is within reach; more depots, a longer battery or a longer range would "
+            f"help. Of the fleets tried, at best {text}"
         )
-    return (
-        f"No fleet of up to {counted(max(size.shares), 'drone')} served {target}. At best, {text}"
-    )
+    return f"No fleet of up to {counted(max(size.shares), 'drone')} served {target}. At best {text}"
 
 
 def service_rows(routes: Routes, facts: Facts) -> list[tuple[str, str]]:
@@ -156,7 +166,7 @@ def flight_rows(routes: Routes, facts: Facts) -> list[tuple[str, str]]:
     if empty := facts["empty_landings"]:
         landings = f"{empty:,} of {flights:,} with an empty battery; --reserve keeps some back"
     return [
-        ("flights", f"{flights:,}, each on a charged battery"),
+        ("flights", f"{flights:,}, and so as many charged batteries"),
         ("battery swaps", f"{facts['battery_swaps']:,}"),
         ("landings", landings),
         ("all home by", routes.clock(-1)),

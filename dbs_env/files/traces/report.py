@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dbs_env.files.ground.altitude import LEGAL_CEILING
 from dbs_env.files.traces import outcome
 from dbs_env.files.traces.routes import NOTICE, Routes
 from dbs_env.files.writing import page
@@ -58,7 +59,7 @@ def _map_data(routes: Routes) -> dict[str, Any]:
     }
 
 
-def _assumptions(routes: Routes) -> list[str]:
+def _assumptions(routes: Routes, note: str) -> list[str]:
     instance, setting = routes.plan.instance, routes.setting
     signal = "Drones are taken not to interfere with each other, as if each had its own frequency."
     if radio := instance.radio:
@@ -69,12 +70,14 @@ def _assumptions(routes: Routes) -> list[str]:
         )
     texts = [
         NOTICE,
+        note,
         f"Every drone flies at {instance.altitude:g} m, and serves up to {instance.max_load:,} "
         f"devices within {instance.radius:,.0f} m along the ground. Hills, buildings, weather and "
         "the drones' own link to the network are left out.",
         signal,
         f"Drones move between the points of a grid, {instance.spacing:g} m apart, once every "
-        f"{setting.minutes:g} min. They start from a depot, and fly back to one at the end.",
+        f"{setting.minutes:g} min, and never leave the area of the devices and the depots. They "
+        "start from a depot, and fly back to one at the end.",
         f"A battery lasts {routes.battery[0, 0]:g} min, of which {setting.reserve:g} are kept in "
         f"reserve. Changing it takes {instance.swap * setting.minutes:g} min, and a charged one "
         "is always at hand.",
@@ -85,10 +88,14 @@ def _assumptions(routes: Routes) -> list[str]:
         texts.append("Masts take the nearest devices first, on frequencies of their own.")
     if setting.zones:
         texts.append("Drones keep out of every square of the grid that a no-fly zone touches.")
-    return texts
+    if instance.altitude > LEGAL_CEILING:
+        texts.append(f"The drones fly above {LEGAL_CEILING:g} m, which usually takes a permit.")
+    if warning := outcome.weak_signal(routes.plan):
+        texts.append(f"Note that {warning}.")
+    return list(filter(None, texts))
 
 
-def as_html(routes: Routes, size: FleetSize | None, read: str) -> str:
+def as_html(routes: Routes, size: FleetSize | None, read: str, note: str) -> str:
     """The page. `read` says what was read, as the command prints it."""
     facts, instance = outcome.facts_of(routes, size), routes.plan.instance
     demand = "Demand is the time for which devices are switched on, added up over the devices."
@@ -105,7 +112,7 @@ def as_html(routes: Routes, size: FleetSize | None, read: str) -> str:
     sections |= {
         "Flights and batteries": [page.table(outcome.flight_rows(routes, facts))],
         "What was read": [page.verbatim(read)],
-        "Assumptions": [page.bullets(_assumptions(routes))],
+        "Assumptions": [page.bullets(_assumptions(routes, note))],
     }
     return page.report_page(
         "Drone fleet study",

@@ -125,7 +125,7 @@ class Traces:
     def summary(self, plan: Plan | FleetSize) -> dict[str, Any]:
         """Say what a plan achieves together with the masts, and what flying it takes.
 
-        It warns if many users are in a drone's range but below the radio's least SINR.
+        It warns if many users are in a drone's range but below the least SINR.
 
         Args:
             plan: A feasible plan for `instance` with any number of drones, or the result of
@@ -140,12 +140,17 @@ class Traces:
             ValueError: If the plan is another instance's or breaks a rule.
         """
         routes, size = self._routes(plan)
-        outcome.warn_of_weak_signal(routes.plan)
+        if warning := outcome.weak_signal(routes.plan):
+            warnings.warn(warning, stacklevel=2)
         facts = outcome.facts_of(routes, size)
         return facts | {"answer": outcome.answer(routes, facts, size), "notice": NOTICE}
 
     def save_plan(
-        self, plan: Plan | FleetSize, *paths: PathLike, users: PathLike | None = None
+        self,
+        plan: Plan | FleetSize,
+        *paths: PathLike,
+        users: PathLike | None = None,
+        note: str = "",
     ) -> None:
         """Write a plan's routes with the recording's times, ids and coordinates.
 
@@ -159,6 +164,7 @@ class Traces:
                 .html for a report with a map.
             users: A file for a CSV table of each awake user's position, drone and mast at each
                 step.
+            note: A text to add to the report's assumptions, such as how the plan was made.
 
         Raises:
             ValueError: If the plan is another instance's or breaks a rule, or if a path has
@@ -178,7 +184,7 @@ class Traces:
                 else:
                     drones = 0 if size and size.drones == 0 else routes.plan.instance.drones
                     read = self._describe(outcome.counted(drones, "drone"))
-                    storage.write_atomically(path, report.as_html(routes, size, read))
+                    storage.write_atomically(path, report.as_html(routes, size, read, note))
             if users is not None:
                 export.save_users_csv(routes, users)
 
