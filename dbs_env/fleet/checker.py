@@ -130,11 +130,12 @@ class Reception(NamedTuple):
 def reception(instance: Instance, sites: Array, users: Array) -> Reception:
     """For drones at (K,) `sites`, which are -1 on the ground, and users at (U, 2) positions."""
     airborne, radio = (sites != GROUND)[:, None], instance.radio
-    dx, dy = (users[:, None] - instance.sites[sites]).T
-    in_range = airborne & (dx * dx + dy * dy <= instance.radius**2)
+    (x, y), (drone_x, drone_y) = users.T.copy(), instance.sites[sites].T[..., None]
+    squared = (x - drone_x) ** 2 + (y - drone_y) ** 2
+    in_range = airborne & (squared <= instance.radius**2)
     if radio is None:
         return Reception(in_range, in_range, *np.broadcast_to(0.0, (2, *in_range.shape)))
-    snr = airborne * signal(radio, instance.altitude, dx * dx + dy * dy)
+    snr = airborne * signal(radio, instance.altitude, squared)
     sinr = np.empty_like(snr)
     for channel in range(min(radio.channels, len(sites))):
         sharing = snr[channel :: radio.channels]
