@@ -234,7 +234,7 @@ def draw_moment(
     _draw_batteries(figure.add_axes((0.81, lowest, 0.17, 0.92 - lowest)), now)
     figure.suptitle(title, y=0.985, fontsize=min(10, _TITLE_POINTS / len(title)))
     _legend(figure, instance, entries)
-    return figure.add_axes((0.11, 0.04, 0.65, 0.12))
+    return figure.add_axes((0.11, 0.04, 0.62, 0.12))
 
 
 def draw_frame(figure: Any, plan: Plan, step: int) -> None:
