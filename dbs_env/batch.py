@@ -166,8 +166,11 @@ class BaseBatch(ABC):
             self._start_on(guest, source, np.isin(np.arange(self.size), rows))
         self.reset(np.isin(np.arange(self.size), drawn))
 
-    def step(self, actions: ArrayLike, autoreset: bool) -> int:
-        """Step the running episodes, and return how many of them ended."""
+    def step(self, actions: ArrayLike, autoreset: bool, out: Observations | None = None) -> int:
+        """Step the running episodes, and return how many of them ended.
+
+        Each thread copies its episodes' observations to `out`, which is quicker than `observe`.
+        """
         self.require_started()
         chosen, space = np.asarray(actions), self.index_space or self.action_space
         if chosen.shape != (shape := (self.size, *space.shape)) or chosen.dtype.kind not in "iu":
@@ -182,15 +185,23 @@ class BaseBatch(ABC):
             raise ValueError(f"action {wrong[0]} is outside {space}")
 
         restart = self.ended() if autoreset and self.drawn_in_python else None
+        live = self.live_observations() if out else {}
+
+        def copy(rows: Any) -> None:
+            for key, array in (out or {}).items():
+                array[rows] = live[key][rows]
 
         def step_range(begin: int, end: int) -> int:
             # Each further thread needs scratch of its own for the generator.
             source = self.source._replace(draw=self.source.draw.copy()) if begin else self.source
-            return self._step_range(source, indices, autoreset and restart is None, begin, end)
+            ended = self._step_range(source, indices, autoreset and restart is None, begin, end)
+            copy(slice(begin, end))
+            return ended
 
         ended = self._splitter.run(step_range, self.size)
         if restart is not None:
             self.reset(restart)
+            copy(restart)
         return ended
 
     def require_started(self) -> None:

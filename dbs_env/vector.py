@@ -142,25 +142,28 @@ class BaseVectorEnv(VectorEnv[Observations, Array, Array]):
             raise ResetNeeded(
                 f"environment {over.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
             )
-        ended = batch.step(actions, autoreset=mode is AutoresetMode.NEXT_STEP)
+        seen = {key: np.empty_like(array) for key, array in batch.live_observations().items()}
+        ended = batch.step(actions, autoreset=mode is AutoresetMode.NEXT_STEP, out=seen)
         progress = batch.progress
         rewards, terminated = progress["reward"].copy(), progress["terminated"].copy()
         truncated, invalid = batch.truncated(), progress["invalid"].copy()
         info = {"invalid_action": invalid, "_invalid_action": progress["steps"] > 0}
         if ended and mode is AutoresetMode.SAME_STEP:
-            info = self._reset_at_once(terminated | truncated, invalid)
+            info = self._reset_at_once(terminated | truncated, invalid, seen)
         elif ended:
             info |= _where(batch.finished(), batch.outcomes())
-        return batch.observe(), rewards, terminated, truncated, info
+        return seen, rewards, terminated, truncated, info
 
-    def _reset_at_once(self, done: Array, invalid: Array) -> dict[str, Any]:
-        """Restart the `done` environments. Returns the step's info, which holds how they ended."""
+    def _reset_at_once(self, done: Array, invalid: Array, seen: Observations) -> dict[str, Any]:
+        """Restart the `done` environments, in `seen` too. Returns the info on how they ended."""
         last = np.full(self.num_envs, None)
         for index in np.flatnonzero(done).tolist():
             last[index] = self._batch.observe(index)
         outcomes = _where(done, {"invalid_action": invalid.copy()})
         outcomes |= _where(self._batch.finished(), self._batch.outcomes())
         self._batch.reset(done)
+        for key, first in self._batch.observe(done).items():
+            seen[key][done] = first
         info = {"final_obs": last, "_final_obs": done, "final_info": outcomes}
         return info | {"_final_info": done.copy()} | _where(~done, {"invalid_action": invalid})
 

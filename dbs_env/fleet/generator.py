@@ -56,7 +56,7 @@ def _millimetres(length: float) -> float:
     return float(np.rint(length * 1000.0) / 1000.0)
 
 
-@inner
+@inline
 def _advance(crowd: _Crowd, habits: Record, venues: Array, state: Record) -> _Crowd:
     """The crowd one step later: it rests, sets out or travels on, and may wake or fall asleep."""
     x, y, venue, speed, rest, awake = crowd
@@ -175,6 +175,9 @@ def draw_frames(
         return _copy_window(population, state, users, active)
     if not habits.crowds:
         return 0
+    for t in range(len(users)):  # memory is fetched far faster in order than crowd by crowd
+        for n in range(len(order)):
+            users[t, n, 0] = users[t, n, 1] = 0.0
     for n in range(len(order)):  # shuffled, so that a user's index does not give its crowd away
         other = rng.below(state, n + 1)
         order[n] = order[other]

@@ -10,12 +10,14 @@ _BLOCK = 16
 
 
 @kernel
-def _pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
-    """Turn uniform `draws` into one uniformly chosen allowed action for each row of `masks`."""
+def _pick_allowed(masks: Array, draws: Array, actions: Array) -> bool:
+    """Turn uniform `draws` into an allowed action for each row of `masks`, if each has one."""
     for i in range(len(masks)):
         count = 0
         for action in range(masks.shape[1]):
             count += wide(masks[i, action])
+        if not count:
+            return False
         skip = int(draws[i] * count)
         action = 0
         # Skip whole blocks of the mask first, because the compiler can vectorise their sums.
@@ -31,6 +33,7 @@ def _pick_allowed(masks: Array, draws: Array, actions: Array) -> None:
             skip -= wide(masks[i, action])
             action += 1
         actions[i] = action
+    return True
 
 
 def random_actions(masks: ArrayLike, generator: np.random.Generator) -> Array:
@@ -51,8 +54,8 @@ def random_actions(masks: ArrayLike, generator: np.random.Generator) -> Array:
     [1, 2]
     """
     allowed = np.ascontiguousarray(masks, dtype=bool)
-    if allowed.ndim != 2 or not allowed.any(axis=1).all():
-        raise ValueError(f"masks must be rows that each allow an action, got shape {allowed.shape}")
-    actions = np.empty(len(allowed), np.int64)
-    _pick_allowed(allowed.view(np.uint8), generator.random(len(allowed)), actions)
-    return actions
+    if allowed.ndim == 2:
+        actions = np.empty(len(allowed), np.int64)
+        if _pick_allowed(allowed.view(np.uint8), generator.random(len(allowed)), actions):
+            return actions
+    raise ValueError(f"masks must be rows that each allow an action, got shape {allowed.shape}")

@@ -1,14 +1,17 @@
-"""Adds a row of four floats in one instruction, which Numba does not do by itself."""
+"""Two of the processor's instructions that Numba does not use by itself."""
 
 from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
-from numba import types
-from numba.extending import intrinsic, overload
+from numba import extending, types
+from numba.core import cgutils
 
 from dbs_env.support.arrays import Array
 
+_NUMBA: Any = extending  # whose annotations differ between releases
+_INLINED = {"jit_options": {"forceinline": True, "_nrt": False}, "strict": False}
 _FOUR = ir.VectorType(ir.DoubleType(), 4)
+_CACHE_LINE = 64  # bytes
 
 
 def add_four(total: Array, row: Array, sign: float) -> None:
@@ -16,8 +19,11 @@ def add_four(total: Array, row: Array, sign: float) -> None:
     total += sign * row
 
 
-@intrinsic
-def _native(_: Any, total: Any, row: Any, sign: Any) -> Any:
+def prefetch(array: Array) -> None:
+    """Start to fetch a contiguous array into the processor's cache. This changes only the speed."""
+
+
+def _add_four(_: Any, total: Any, row: Any, sign: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         target, source = (
             builder.bitcast(
@@ -34,6 +40,23 @@ def _native(_: Any, total: Any, row: Any, sign: Any) -> Any:
     return types.none(total, row, types.float64), build
 
 
-@overload(add_four, jit_options={"forceinline": True, "_nrt": False}, strict=False)  # type: ignore[untyped-decorator]
-def _compiled(*_: Any) -> Any:
-    return lambda total, row, sign: _native(total, row, sign)
+def _prefetch(_: Any, array: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        view, number = context.make_array(array)(context, builder, values[0]), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        first = builder.bitcast(view.data, cgutils.voidptr_t)
+        size = builder.mul(view.nitems, view.itemsize)
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(_CACHE_LINE)) as (
+            at,
+            _,
+        ):
+            # The numbers say that this is for reading, into the second-level cache, and is data.
+            builder.call(fetch, [builder.gep(first, [at]), number(0), number(2), number(1)])
+
+    return types.none(array), build
+
+
+_native_add_four, _native_prefetch = _NUMBA.intrinsic(_add_four), _NUMBA.intrinsic(_prefetch)
+_NUMBA.overload(add_four, **_INLINED)(lambda *_: lambda a, b, sign: _native_add_four(a, b, sign))
+_NUMBA.overload(prefetch, **_INLINED)(lambda *_: lambda array: _native_prefetch(array))

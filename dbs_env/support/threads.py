@@ -1,24 +1,31 @@
 """Spreads a heavy step of a batch over threads."""
 
+import functools
+import itertools
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from dbs_env.support import validation
 
-_SECONDS_PER_THREAD = 0.0007  # with less work than this, starting a thread gains nothing
+_SECONDS_PER_THREAD = 0.0003  # with less work than this, waking a thread gains nothing
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """The threads of one process. A forked one inherits none, and so gets a pool of its own."""
+    return ThreadPoolExecutor(_cores(), "dbs-env")
+
+
 class Splitter:
     """Splits a range of work over threads, as many as the time of the last call justifies.
 
-    The threads end before each call returns. So a forked process never inherits one, and none
-    competes with torch between steps.
+    The threads sleep between calls, so none competes with torch.
     """
 
     def __init__(self, most: int | None) -> None:
@@ -33,10 +40,15 @@ class Splitter:
         count = max(min(int(self._seconds / _SECONDS_PER_THREAD), self._most, size), 1)
         if count == 1:
             return self._timed(work, size, count)
-        with ThreadPoolExecutor(count - 1) as pool:
-            edges = [size * part // count for part in range(1, count + 1)]
-            others = pool.map(work, edges, edges[1:])
-            return self._timed(work, edges[0], count) + sum(others)
+        pool, edges = _pool(os.getpid()), [size * part // count for part in range(1, count + 1)]
+        others = {pool.submit(work, *part): part for part in itertools.pairwise(edges)}
+        try:
+            total = self._timed(work, edges[0], count)
+            for other, part in others.items():  # on a busy machine, some may not have started
+                total += work(*part) if other.cancel() else other.result()
+            return total
+        finally:  # even after Ctrl-C, no thread may go on writing
+            wait([other for other in others if not other.cancel()])
 
     def _timed(self, work: Callable[[int, int], int], end: int, count: int) -> int:
         started = time.perf_counter()

@@ -47,7 +47,7 @@ def test_the_dataframe_has_a_line_for_each_row():
 
 def test_pandas_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(ImportError, match="extra .pandas."):
+    with pytest.raises(ImportError, match="extra 'pandas'"):
         RESULTS.to_dataframe()
 
 

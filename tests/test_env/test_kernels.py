@@ -30,6 +30,13 @@ for task in ("Place", "PlaceAssign"):
         digest.update(b"".join(seen[key].tobytes() for key in sorted(seen)) + b"%.9f" % reward)
         if ended:
             seen, _ = env.reset()
+crowds, radio = dbs_env.fleet.Crowds(20, 2, [[300, 300], [900, 700]]), dbs_env.fleet.Radio(0, 2)
+small = dbs_env.fleet.Scenario("Small", crowds, 3, 2, drones=3, steps=6, max_load=3, radio=radio)
+env = gym.make("DBS/Fleet-v0", scenario=small)
+env.reset(seed=0)
+for actions in generator.integers(10, size=(6, 3)):
+    seen = env.step(actions)[0]
+    digest.update(b"".join(seen[key].tobytes() for key in sorted(seen)))
 print(digest.hexdigest(), baselines.solve(scenario.instance(0), "greedy").assignment.tolist())
 print(dbs_env.random_actions(np.ones((3, 900)), generator))
 """

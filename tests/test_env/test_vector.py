@@ -183,16 +183,18 @@ def test_random_actions_are_uniform_over_the_allowed():
     assert np.bincount(actions, minlength=5) == pytest.approx([2000, 0, 2000, 2000, 0], rel=0.08)
 
 
-def trace(env, steps=25):
+def trace(env, steps=35):
     rng = np.random.default_rng(0)
     env.reset(seed=0)
-    return [env.step(dbs_env.random_actions(env.action_masks(), rng)) for _ in range(steps)]
+    shape = env.action_space.shape
+    return [env.step(allowed_actions(env.action_masks(), shape, rng)) for _ in range(steps)]
 
 
-def test_threads_change_nothing_and_do_not_hang_a_fork(monkeypatch):
+@pytest.mark.parametrize("env_id", [IDS[1], "DBS/Fleet-VillageSINR-v0"])
+def test_threads_change_nothing_and_do_not_hang_a_fork(env_id, monkeypatch):
     monkeypatch.setattr("dbs_env.support.threads._SECONDS_PER_THREAD", 1e-12)
-    env = gym.make_vec(IDS[1], 16, threads=3)
-    assert data_equivalence(trace(env), trace(gym.make_vec(IDS[1], 16, threads=1)), exact=True)
+    env = gym.make_vec(env_id, 16, threads=3)
+    assert data_equivalence(trace(env), trace(gym.make_vec(env_id, 16, threads=1)), exact=True)
     child = multiprocessing.get_context("fork").Process(target=trace, args=[env], daemon=True)
     child.start()
     child.join(60)

@@ -1,6 +1,7 @@
 """Owns the arrays of a batch of fleet episodes."""
 
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,7 @@ class FleetBatch(BaseBatch):
         self.drawn_in_python = isinstance(scenario.users, MobilityModel)
         no_radio = RadioObservation(*(np.zeros((size, *[0] * rank), "f4") for rank in (1, 3, 1)))
         arrays = no_radio._asdict() | self._empty_observations()
+        around = (2 * scenario.rows - 1) * (2 * scenario.columns - 1) if scenario.radio else 0
         self.state = State(
             np.zeros((size, 1), layout.PROGRESS),
             np.zeros((size, 1), layout.LIMITS),
@@ -103,7 +105,7 @@ class FleetBatch(BaseBatch):
             np.zeros((size, frames, users, 2)),
             np.zeros((size, frames, users), bool),
             np.zeros((size, frames, drones), np.int16),
-            np.zeros((size, *arrays["interference"].shape[2:])),
+            np.zeros((size, around)),
             Observation(*(arrays[name] for name in Observation._fields)),
             RadioObservation(*(arrays[name] for name in RadioObservation._fields)),
         )
@@ -117,32 +119,32 @@ class FleetBatch(BaseBatch):
         if len(tables) > len(self._tables):
             self._tables = np.array(tables)
         self._work = self._new_workspace()
+        self._workspaces = {threading.get_ident(): self._work}  # one for each thread that steps
         return source
 
     def _new_workspace(self) -> Workspace:
         scenario, frames = self.scenario, self.state.active.shape[1]
-        users, drones, with_radio = (
-            scenario.n_users,
-            scenario.drones,
-            self.state.users.sinr.shape[1],
-        )
+        users, drones = layout.padded(scenario.n_users), scenario.drones
+        with_radio = users if scenario.radio else 0
         return Workspace(
             sorting=np.zeros((3, users), np.uint32),
             counts=np.zeros(frames + 1, np.uint32),
             xy=np.zeros((2, users)),
             links=np.zeros(((drones + 63) // 64, users), np.uint64),
+            linked=np.zeros(users, np.uint32),
             drone=np.zeros(users, np.int32),
             slot=np.zeros(users, np.uint32),
             members=np.zeros((drones, users), np.uint32),
             queue=np.zeros(drones, np.uint32),
-            motion=np.zeros((3, users)),
-            columns=np.zeros((2, users), np.float32),
             spans=np.zeros((2, users), np.uint32),
             terms=np.zeros((users, 4)),
             sums=np.zeros((scenario.rows * (scenario.columns + 1), 4)),
+            totals=np.zeros((4, scenario.n_sites)),
+            crowd=np.zeros((3, users)),
             tables=self._tables,
             sinr=np.zeros((drones, with_radio)),
             received=np.zeros(with_radio),
+            power=np.zeros(self.state.footprint.shape[1]),
         )
 
     def live_observations(self) -> Observations:
@@ -176,13 +178,14 @@ class FleetBatch(BaseBatch):
         return guest, self._source_of(guest)
 
     def _step_range(self, source: Source, actions: Array, *how: Any) -> int:
-        work = self._work if source is self.source else self._new_workspace()
-        return rules.step_batch(self.state, source, work, actions, *how)
+        if (thread := threading.get_ident()) not in self._workspaces:
+            self._workspaces[thread] = self._new_workspace()
+        return rules.step_batch(self.state, source, self._workspaces[thread], actions, *how)
 
-    def step(self, actions: Any, autoreset: bool) -> int:
+    def step(self, actions: Any, autoreset: bool, out: Observations | None = None) -> int:
         if self.actions == "velocity":
             actions = rounded(actions, (self.size, *self.action_space.shape))
-        ended = super().step(actions, autoreset)
+        ended = super().step(actions, autoreset, out)
         if self.reward != "served":  # which the kernel has paid
             self.progress["reward"] = np.divide(*total_and_unit(self.reward, self.state))
         return ended

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dbs_env.fleet.episodes.state import State, Workspace
+from dbs_env.fleet.episodes.state import State, Workspace, padded
 from dbs_env.fleet.radio import TABLE_BITS, TABLE_DOUBLINGS
-from dbs_env.kernels.jit import inline, inner
+from dbs_env.kernels.jit import inline
 from dbs_env.support.arrays import Array
 
 _FRACTION_BITS = 52 - TABLE_BITS  # of a float's mantissa, those below the table's resolution
@@ -36,8 +36,21 @@ def _link_in_range(state: State, work: Workspace, awake: int) -> None:
             links[i] |= bit if east * east + north * north <= radius * radius else np.uint64(0)
 
 
-@inner
-def _drop_weak_links(state: State, work: Workspace, awake: int, channel: int) -> None:
+@inline
+def _list_linked(work: Workspace, awake: int) -> int:
+    """List the turns of the users who have a link, in `work.linked`. Returns how many they are."""
+    first, linked, count = work.links[0], work.linked, np.uint64(0)
+    has_more = len(work.links) > 1  # with over 64 drones, it is simpler to list everybody
+    for turn in range(awake):
+        linked[count] = turn
+        count += np.uint64((first[turn] != 0) | has_more)
+    return int(np.int64(count))
+
+
+@inline
+def _drop_weak_links(
+    state: State, work: Workspace, awake: int, in_range: Array, channel: int
+) -> None:
     """Work out the SINR (6) from each drone on one channel, and drop the links below min_sinr."""
     limits, xs, ys, received = state.limits[0], work.xy[0], work.xy[1], work.received
     table, threshold = work.tables[limits.table], limits.threshold
@@ -46,7 +59,7 @@ def _drop_weak_links(state: State, work: Workspace, awake: int, channel: int) ->
     for k in range(channel, len(state.drones), limits.channels):
         drone, signal = state.drones[k], work.sinr[k]
         x, y = (drone.column + 0.5) * limits.spacing, (drone.row + 0.5) * limits.spacing
-        for i in range(awake if drone.airborne else 0):
+        for i in in_range[: len(in_range) * drone.airborne]:
             signal[i] = signal_at(table, (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y))
             received[i] += signal[i]
     for k in range(channel, len(state.drones), limits.channels):
@@ -57,8 +70,14 @@ def _drop_weak_links(state: State, work: Workspace, awake: int, channel: int) ->
 
 
 @inline
-def find_links(state: State, work: Workspace, awake: int) -> None:
-    """Set `work.links`, and with a radio `work.sinr`, for the first `awake` users of `work.xy`."""
-    _link_in_range(state, work, awake)
-    for channel in range(state.limits[0].channels):
-        _drop_weak_links(state, work, awake, channel)
+def find_links(state: State, work: Workspace, awake: int) -> int:
+    """Set `work.links`, and with a radio `work.sinr`, for the first `awake` users of `work.xy`.
+
+    Returns the number of users that it has listed in `work.linked`.
+    """
+    _link_in_range(state, work, padded(awake))
+    if state.limits[0].channels:
+        in_range = work.linked[: _list_linked(work, awake)]
+        for channel in range(state.limits[0].channels):
+            _drop_weak_links(state, work, padded(awake), in_range, channel)
+    return _list_linked(work, awake)

@@ -18,25 +18,24 @@ _STUCK = 2**31 - 1  # as a drone's `seen`: no search through this drone can find
 def line_up(state: State, work: Workspace) -> None:
     """Give the active users their turns, by the steps that they have been served and then by index.
 
-    This is a counting sort. It has a loop for each part, since fused loops stall on their stores.
+    This is a counting sort. A user's *place* is its turn among those who were served as often.
     """
     frame, users, counts = state.progress[0].steps, state.users, work.counts
-    listed, ranks, turns = work.sorting[0], work.sorting[1], work.sorting[2]
+    listed, ranks, places = work.sorting[0], work.sorting[1], work.sorting[2]
     active, awake = state.active[frame], np.uint64(0)
     for n in range(len(active)):
-        listed[awake], ranks[awake] = n, users.served[n]
+        listed[awake] = n
         awake += np.uint64(active[n])
     for rank in range(frame + 2):
         counts[rank] = 0
     for i in range(awake):
-        counts[ranks[i] + np.uint32(1)] += 1
+        rank = ranks[i] = users.served[listed[i]]
+        places[i] = counts[rank + np.uint32(1)]
+        counts[rank + np.uint32(1)] = places[i] + 1
     for rank in range(frame + 1):
         counts[rank + 1] += counts[rank]
     for i in range(awake):
-        turns[i] = counts[ranks[i]]
-        counts[ranks[i]] += 1
-    for i in range(awake):
-        users.order[turns[i]] = listed[i]
+        users.order[counts[ranks[i]] + places[i]] = listed[i]
     state.progress[0].lined_up = awake
 
 
@@ -101,20 +100,16 @@ def _admit(state: State, work: Workspace, turn: int) -> None:
 def serve(state: State, work: Workspace) -> int:
     """Set the drone and the SINR of each user who is lined up. Returns how many are served."""
     users, awake, has_radio = state.users, state.progress[0].lined_up, state.limits[0].channels > 0
-    positions, waiting = state.positions[state.progress[0].steps], work.sorting[0]
+    positions = state.positions[state.progress[0].steps]
     for turn in range(awake):
         n = users.order[turn]
-        work.xy[0, turn], work.xy[1, turn], work.drone[turn] = positions[n, 0], positions[n, 1], -1
+        work.xy[0, turn], work.xy[1, turn] = positions[n, 0], positions[n, 1]
     for k in range(len(state.drones)):
         state.drones[k].load = state.drones[k].seen = 0
-    find_links(state, work, awake)
-    count = np.uint64(0)
-    for turn in range(awake):  # leaving out the users with no link spares mispredicted branches
-        waiting[count] = turn
-        count += np.uint64((work.links[0, turn] != 0) | (len(work.links) > 1))
-    for i in range(count):
-        if not (has_radio and _admit_to_strongest(state, work, wide(waiting[i]))):
-            _admit(state, work, wide(waiting[i]))
+    for turn in work.linked[: find_links(state, work, awake)]:
+        work.drone[turn] = -1
+        if not (has_radio and _admit_to_strongest(state, work, wide(turn))):
+            _admit(state, work, wide(turn))
     for n in range(len(users.drone)):
         users.drone[n] = -1
     for n in range(len(users.sinr)):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dbs_env.fleet.episodes.matching import line_up, serve
 from dbs_env.fleet.episodes.observe import observe_frame, observe_instance
 from dbs_env.fleet.episodes.state import Source, State, Workspace, episode
@@ -9,6 +11,7 @@ from dbs_env.fleet.generator import draw_frames
 from dbs_env.fleet.grid import ACTIONS, EAST, HOME, HOVER, NORTH
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.kernels.streams import episode_key
+from dbs_env.kernels.vectors import prefetch
 from dbs_env.support.arrays import Array
 
 
@@ -16,11 +19,13 @@ from dbs_env.support.arrays import Array
 def _set_mask(state: State, k: int) -> None:
     """Set a drone's mask: it may fly wherever what is left afterwards still reaches a depot."""
     drone, limits, mask = state.drones[k], state.limits[0], state.observation.action_mask
-    for action in range(HOME):
-        column, row = drone.column + EAST[action], drone.row + NORTH[action]
-        allowed = drone.wait == 0 and 0 <= column < limits.columns and 0 <= row < limits.rows
-        allowed = allowed and state.sites[row * limits.columns + column].way < drone.charge
-        mask[k * ACTIONS + action] = allowed
+    columns, rows, charge = limits.columns, limits.rows, 0 if drone.wait else drone.charge
+    east, north = drone.column, drone.row
+    for action in range(HOME):  # with no branches, which the processor could not predict
+        column, row = east + EAST[action], north + NORTH[action]
+        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+        way = state.sites[np.uint64(inside * (row * columns + column))].way
+        mask[np.uint64(k * ACTIONS + action)] = inside & (way < charge)
     mask[k * ACTIONS + HOME] = True
 
 
@@ -47,6 +52,9 @@ def _act(state: State, k: int, action: int) -> None:
 def _show_frame(state: State, work: Workspace) -> int:
     """Serve the current frame and observe it. Returns how many users are served."""
     line_up(state, work)
+    prefetch(state.positions[max(state.progress[0].steps - 1, 0)])
+    prefetch(state.observation.users)
+    prefetch(state.observation.map)
     served = serve(state, work)
     observe_frame(state, work)
     for k in range(len(state.drones)):
@@ -72,7 +80,8 @@ def reset_one(batch: State, source: Source, work: Workspace, i: int) -> None:
     progress, frames = state.progress[0], source.limits[0].steps + 1
     source.draw[0].random = episode_key(progress)
     positions, active = state.positions[:frames], state.active[:frames]
-    t = draw_frames(source.population, source.draw, work.sorting[0], work.motion, positions, active)
+    order = work.sorting[0, : len(state.users.order)]
+    t = draw_frames(source.population, source.draw, order, work.crowd, positions, active)
     state.limits[0] = source.limits[t]
     limits = state.limits[0]
     for m in range(len(state.sites)):
@@ -91,13 +100,13 @@ def reset_one(batch: State, source: Source, work: Workspace, i: int) -> None:
     _show_frame(state, work)
 
 
-@kernel
-def step_one(
-    batch: State, work: Workspace, i: int, actions: Array
-) -> tuple[float, bool, bool, bool]:
-    """Step episode `i`. Returns the reward, terminated, truncated and whether any was masked."""
-    state = episode(batch, i)
+@inline
+def _step(state: State, work: Workspace, actions: Array) -> None:
     progress, limits = state.progress[0], state.limits[0]
+    # A batch outgrows the processor's cache, so each part asks early for what the next will use.
+    prefetch(state.active[progress.steps + 1])
+    prefetch(state.users.served)
+    prefetch(state.positions[progress.steps + 1])
     progress.invalid = False
     for k in range(len(state.drones)):
         _act(state, k, actions[k])
@@ -117,6 +126,15 @@ def step_one(
     progress.truncated = progress.steps >= progress.step_limit and not progress.terminated
     if progress.terminated or progress.truncated:
         progress.fairness = _fairness(state)
+
+
+@kernel
+def step_one(
+    batch: State, work: Workspace, i: int, actions: Array
+) -> tuple[float, bool, bool, bool]:
+    """Step episode `i`. Returns the reward, terminated, truncated and whether any was masked."""
+    _step(episode(batch, i), work, actions)
+    progress = batch.progress[i, 0]
     return progress.reward, progress.terminated, progress.truncated, progress.invalid
 
 
@@ -141,7 +159,7 @@ def step_batch(
     for i in range(begin, end):
         progress = batch.progress[i, 0]
         if not (progress.terminated or progress.truncated):
-            step_one(batch, work, i, actions[i])
+            _step(episode(batch, i), work, actions[i])
             ended += progress.terminated or progress.truncated
         elif autoreset:
             reset_one(batch, source, work, i)

@@ -105,25 +105,27 @@ class RadioObservation(NamedTuple):
 class Workspace(NamedTuple):
     """Scratch arrays for one frame. A thread uses one for all its episodes, so it stays cached.
 
-    Active users are listed by their turns.
+    Active users are listed by their turns. Here N is `padded`, and what lies beyond them is junk.
     """
 
     sorting: Array  # (3, N) for the counting sort that gives the users their turns
     counts: Array  # (T + 2,) likewise
     xy: Array  # (2, N) the users' positions
     links: Array  # (K / 64, N) the drones that could serve each of them, as bits
-    drone: Array  # (N,) the drone that does, or -1
+    linked: Array  # (N,) the turns of those who have a link
+    drone: Array  # (N,) the drone that serves each of those, or -1
     slot: Array  # (N,) each one's place in that drone's row of `members`
     members: Array  # (K, N) the turns of each drone's users
     queue: Array  # (K,) of the breadth-first search
-    motion: Array  # (3, N) scratch for the users' positions a step ago, and for the generator
-    columns: Array  # (2, N) their positions as they are observed
     spans: Array  # (2, N) the cells of `sums` where each user's sites in a row begin and end
-    terms: Array  # (N, 4) what each user adds to those cells
+    terms: Array  # (N, 4) what each user adds to those cells, by its index and not by its turn
     sums: Array  # (rows × (columns + 1), 4) for the map, as differences along each row
+    totals: Array  # (4, M) the same, summed along each row
+    crowd: Array  # (3, N) scratch for the generator
     tables: Array  # (tables, nodes) each `signal_table` that an episode has used; read-only
     sinr: Array  # (K, N) from each drone at each user, as a ratio; 0 out of range
     received: Array  # (N,) the power that each user gets on one channel, over the noise
+    power: Array  # the same at each site, laid out like `State.footprint`
 
 
 class State(NamedTuple):
@@ -137,7 +139,7 @@ class State(NamedTuple):
     positions: Array  # (T + 1, N, 2) metres
     active: Array  # (T + 1, N)
     routes: Array  # (T, K)
-    footprint: Array  # (rows, columns) a drone's power so many sites away; empty without a radio
+    footprint: Array  # ((2 rows − 1) × (2 columns − 1),) the power around a drone, with a radio
     observation: Observation
     radio: RadioObservation
 
@@ -151,6 +153,15 @@ class Source(NamedTuple):
     starts: Array  # (templates, K) each drone's depot
     radio: Array  # (templates, length) the "radio" observation
     draw: Array  # (1,) scratch for the generator
+
+
+@inline
+def padded(count: int) -> int:
+    """`count`, rounded up to a multiple of the most items that a vectorised loop takes at a time.
+
+    Such a loop is quicker on a few items too many than on a remainder, which it takes one by one.
+    """
+    return (count + 31) // 32 * 32
 
 
 @inline
