@@ -31,7 +31,7 @@ class Demand(NamedTuple):
     tolerance: Array  # (L,) the interference and noise, as a gain, that just leave the wanted SINR
 
 
-class _Network(NamedTuple):
+class _Coupling(NamedTuple):
     start: Array  # (K + 1,) where each drone's links begin
     users: Array  # (L,)
     near: Array  # (K, n) each drone's nearest others
@@ -46,20 +46,22 @@ def _cost(strain: float) -> float:
 
 
 @inline
-def _shift(network: _Network, strain: Array, place: int, sign: float, keep: bool) -> float:
+def _shift(coupling: _Coupling, strain: Array, place: int, sign: float, keep: bool) -> float:
     """The change in cost if the interferer at `place` in `near` comes (sign 1) or goes (-1)."""
-    drone, rank = divmod(place, network.near.shape[1])
+    drone, rank = divmod(place, coupling.near.shape[1])
     change = 0.0
-    for link in range(network.start[drone], network.start[drone + 1]):
-        new = strain[link] + sign * network.strain_from[rank, link]
-        change += network.users[link] * (_cost(new) - _cost(strain[link]))
+    for link in range(coupling.start[drone], coupling.start[drone + 1]):
+        new = strain[link] + sign * coupling.strain_from[rank, link]
+        change += coupling.users[link] * (_cost(new) - _cost(strain[link]))
         if keep:
             strain[link] = new
     return change
 
 
 @kernel
-def _anneal(network: _Network, channels: Array, strains: Array, moves: Array, slack: Array) -> None:
+def _anneal(
+    coupling: _Coupling, channels: Array, strains: Array, moves: Array, slack: Array
+) -> None:
     """Give each drone of `moves` its new channel, unless that costs more than the move's `slack`.
 
     `strains` holds the links' strain, their strain with no neighbour, and a row to work in.
@@ -67,24 +69,24 @@ def _anneal(network: _Network, channels: Array, strains: Array, moves: Array, sl
     strain, floor, trial = strains[0], strains[1], strains[2]
     for move in range(len(moves)):
         drone, new = moves[move, 0], moves[move, 1]
-        old, links = channels[drone], range(network.start[drone], network.start[drone + 1])
+        old, links = channels[drone], range(coupling.start[drone], coupling.start[drone + 1])
         if new == old:
             continue
         for link in links:
             trial[link] = floor[link]
-        for rank in range(network.near.shape[1]):
-            if channels[network.near[drone, rank]] == new:
+        for rank in range(coupling.near.shape[1]):
+            if channels[coupling.near[drone, rank]] == new:
                 for link in links:
-                    trial[link] += network.strain_from[rank, link]
+                    trial[link] += coupling.strain_from[rank, link]
         change = 0.0
         for link in links:
-            change += network.users[link] * (_cost(trial[link]) - _cost(strain[link]))
+            change += coupling.users[link] * (_cost(trial[link]) - _cost(strain[link]))
         for keep in (False, True):
-            for index in range(network.heard_start[drone], network.heard_start[drone + 1]):
-                place = network.heard[index]
-                theirs = channels[place // network.near.shape[1]]
+            for index in range(coupling.heard_start[drone], coupling.heard_start[drone + 1]):
+                place = coupling.heard[index]
+                theirs = channels[place // coupling.near.shape[1]]
                 if theirs in (old, new):
-                    change += _shift(network, strain, place, 1.0 if theirs == new else -1.0, keep)
+                    change += _shift(coupling, strain, place, 1.0 if theirs == new else -1.0, keep)
             if not keep and change > slack[move]:
                 break
         else:
@@ -135,32 +137,34 @@ class ChannelSearch:
         self._own, self._noise, self._far = own, noise / tolerance, far[own] / tolerance
         heard, bounds = np.argsort(near, axis=None, kind="stable"), np.arange(len(drones) + 1)
         start, heard_start = (np.searchsorted(a, bounds) for a in (own, near.ravel()[heard]))
-        self._network = _Network(start, users.astype(float), near, strain_from, heard_start, heard)
+        self._coupling = _Coupling(
+            start, users.astype(float), near, strain_from, heard_start, heard
+        )
 
     def _strain(self, channels: Array, floor: Array) -> Array:
-        strain, shared = floor.copy(), channels[self._network.near] == channels[:, None]
-        for row, on in zip(self._network.strain_from, shared.T, strict=True):
+        strain, shared = floor.copy(), channels[self._coupling.near] == channels[:, None]
+        for row, on in zip(self._coupling.strain_from, shared.T, strict=True):
             strain += row * on[self._own]
         return strain
 
     def run(self, count: int, generator: np.random.Generator) -> tuple[Array, float]:
         """Each drone's channel, from 0 to `count` - 1, and the highest strain that is left."""
-        network, (drones, neighbours) = self._network, self._network.near.shape
+        coupling, (drones, neighbours) = self._coupling, self._coupling.near.shape
         floor = np.minimum(self._noise + self._far / count, _WORST_STRAIN)
         channels: Array = generator.integers(count, size=int(drones))
         strains = np.stack([self._strain(channels, floor), floor, floor])
         size = min(_MOVES_A_DRONE * drones * (count - 1), _MOST_MOVES) // _STAGES
         # The first stage only descends, since a random start's cost is no scale for temperatures.
         for temperature in (0, *np.geomspace(_HOT, _COLD, _STAGES - 2), 0):
-            costs = network.users * (strains[0] ** 4 + _PENALTY * (strains[0] > 1))
+            costs = coupling.users * (strains[0] ** 4 + _PENALTY * (strains[0] > 1))
             costs = np.bincount(self._own, costs, drones) + 1e-300
             # Half of the moves go to the drones in trouble and to their neighbours.
             movers = generator.choice(drones, size, p=costs / costs.sum())
             ranks = generator.geometric(1 / (count + 1), len(movers[::2])) - 1
-            movers[::2] = network.near[movers[::2], ranks % neighbours]
+            movers[::2] = coupling.near[movers[::2], ranks % neighbours]
             movers[size // 2 :] = generator.integers(drones, size=size - size // 2)
             moves = np.column_stack([generator.permutation(movers), np.zeros_like(movers)])
             moves[:, 1] = generator.integers(count, size=size)
             slack = temperature * costs.mean() * generator.exponential(size=size)
-            _anneal(network, channels, strains, moves, slack)
+            _anneal(coupling, channels, strains, moves, slack)
         return channels, float(self._strain(channels, floor).max())
