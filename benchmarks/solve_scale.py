@@ -33,7 +33,8 @@ def write_users(path: Path, count: int, clustered: bool) -> None:
 def measure(count: int, clustered: bool, flags: list[str]) -> tuple[float, float, str]:
     with tempfile.TemporaryDirectory() as folder:
         write_users(file := Path(folder, "users.csv"), count, clustered)
-        words = ["solve", str(file), "--json", "--out", f"{folder}/plan", *flags]
+        files = [f"{folder}/plan.{suffix}" for suffix in ("csv", "geojson", "png", "json")]
+        words = ["solve", str(file), "--json", "--out", *files, *flags]
         started = time.perf_counter()
         command = [sys.executable, "-m", "dbs_cli", *words]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as child:

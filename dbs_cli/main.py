@@ -78,7 +78,9 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    from tqdm import tqdm
+
+    tqdm.write(f"warning: {message}", file=sys.stderr)  # on a line of its own, above any bar
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,11 +8,12 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from dbs_cli import file_flags
+from dbs_cli import file_flags, ground_flags
 from dbs_env import Area, Channel, Deployment, Instance, Scenario, read_area
 from dbs_env.catalog import DEFAULT_SCENARIO
-from dbs_env.files.area import area_of
+from dbs_env.files.area import area_of, with_ground
 from dbs_env.files.documents import find_scenario, load_kind
+from dbs_env.files.ground.altitude import capped
 from dbs_env.radio.propagation import TERRAINS
 
 _LIMITS: dict[str, tuple[type, str, str]] = {
@@ -40,12 +41,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     add, usual = parser.add_argument_group("radio").add_argument, Channel()
     add("--max-path-loss", type=float, metavar="DB",
-        help="in dB; sets --max-distance, and the best --altitude if none is given")  # fmt: skip
+        help="in dB; sets --max-distance, and if no --altitude is given, the best up to "
+        "--max-altitude")  # fmt: skip
     add("--terrain", default=usual.terrain, help=", ".join(TERRAINS))
     add("--frequency", type=float, default=usual.frequency / 1e9, metavar="GHZ", help="in GHz")
     add("--power", type=float, default=usual.power_dbm, metavar="DBM", help="of a drone, in dBm")
     add("--noise", type=float, default=usual.noise_dbm, metavar="DBM", help="at a user, in dBm")
 
+    ground_flags.configure(parser)
     file_flags.configure(parser, "cost", "count")
 
 
@@ -55,7 +58,7 @@ def _limits(arguments: argparse.Namespace, channel: Channel) -> dict[str, Any]:
     if (loss := arguments.max_path_loss) is not None:
         if "max_distance" in limits:
             raise ValueError("--max-path-loss and --max-distance cannot be combined")
-        limits.setdefault("altitude", channel.best_altitude(loss))
+        limits.setdefault("altitude", channel.best_altitude(loss, arguments.max_altitude))
         limits["max_distance"] = channel.max_distance(loss, limits["altitude"])
     return limits
 
@@ -93,11 +96,12 @@ def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
         noise_dbm=arguments.noise,
     )
     limits, users = _limits(arguments, channel), arguments.users
+    options, ground = file_flags.options(arguments), ground_flags.options(arguments)
     if users and arguments.scenario:
         raise ValueError("give either USERS or --scenario, not both")
     if users and not _is_document(users):
-        options = {"spacing": arguments.spacing, "options": file_flags.options(arguments)}
-        return read_area(users, arguments.sites, **options, **limits), channel
+        settings = {"spacing": arguments.spacing, "options": options, **ground, **limits}
+        return read_area(users, arguments.sites, **settings), channel
     if arguments.sites or arguments.spacing is not None:
         raise ValueError("--sites and --spacing need USERS to be a file of positions")
     if arguments.count is not None or arguments.crs is not None:
@@ -110,8 +114,12 @@ def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
             raise ValueError(f"{arguments.scenario} is a fleet scenario; see dbs play or dbs fly")
         stored = stored.instance(arguments.seed)
     instance = stored if isinstance(stored, Instance) else stored.instance
-    counts = None
+    altitude, ceiling = limits.get("altitude", instance.altitude), ground.pop("max_altitude")
+    limits["altitude"] = capped(altitude, ceiling, given="altitude" in limits)
+    counts, kept = None, {}
     if isinstance(stored, Deployment):
         _ask_as_before(arguments, stored)
         counts = stored.counts if (stored.counts != 1).any() else None
-    return area_of(dataclasses.replace(instance, **limits), counts), channel
+        kept = {"masts": stored.masts, "no_fly": stored.no_fly}
+    area = area_of(dataclasses.replace(instance, **limits), counts)
+    return with_ground(dataclasses.replace(area, **kept), options, **ground), channel

@@ -17,19 +17,19 @@ from baselines import deploy, served_curve
 from baselines.deployment import curve, infeasibility
 from baselines.evaluation.methods import as_method
 from baselines.placement.request import Request
-from dbs_cli import outputs, problem, report
+from dbs_cli import ground_flags, outputs, problem, report
 from dbs_cli.shared import loading_solver
 from dbs_env import Area, Channel, Deployment, Scenario
 from dbs_env.catalog import TASKS
 from dbs_env.files.storage import check_outputs, together
 from dbs_env.files.writing.plans import plan_suffix
 from dbs_env.pictures.figures import PICTURE_SUFFIXES
-from dbs_env.radio.channels import DEFAULT_BANDWIDTH, assign_channels, check_request
+from dbs_env.radio.channels import DEFAULT_BANDWIDTH, ChannelPlan, assign_channels, check_request
 from dbs_env.support import validation
 from dbs_env.support.printing import ticking
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
-_FILES = ("plan.csv", "plan.geojson", "plan.png", "plan.json")
+_FILES = ("report.html", "plan.csv", "plan.geojson", "plan.png", "plan.json")
 _MAPS = (".html", *PICTURE_SUFFIXES)
 
 
@@ -51,8 +51,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="of one user's link, in kHz, for its Shannon rate")  # fmt: skip
     add = parser.add_argument_group("output").add_argument
     add("--out", nargs="+", type=Path, metavar="PATH",
-        help="a folder for all files, or files: .csv, .geojson, .json, or a map as .html, .png, "
-        ".svg or .pdf (default: a new folder runs/plan-N; with --json, none)")  # fmt: skip
+        help="a folder for all files, or files: .csv, .geojson, .json, a report as .html, or a "
+        "map as .png, .svg or .pdf (default: a new folder runs/plan-N; with --json, "
+        "none)")  # fmt: skip
     add("--curve", type=Path, metavar="FILE",
         help="draw users served against drones, as .png, .svg or .pdf; takes as long "
         "again")  # fmt: skip
@@ -70,8 +71,8 @@ def _outputs(arguments: argparse.Namespace) -> list[Path]:
     outputs.check_scenario(extra := arguments.save_scenario)
     if arguments.curve:
         curve.check_path(arguments.curve)
-    inputs = filter(None, [arguments.users, arguments.sites, arguments.scenario])
-    check_outputs(filter(None, [*paths, extra, arguments.curve]), inputs)
+    named = arguments.users, arguments.sites, arguments.scenario, *ground_flags.inputs(arguments)
+    check_outputs(filter(None, [*paths, extra, arguments.curve]), filter(None, named))
     return paths
 
 
@@ -88,6 +89,8 @@ def _check(arguments: argparse.Namespace) -> None:
 def _save_scenario(area: Area, arguments: argparse.Namespace) -> None:
     if area.counts is not None:
         raise ValueError("--save-scenario cannot keep head counts: a scenario has a row a user")
+    if area.masts or area.no_fly:
+        raise ValueError("--save-scenario cannot keep masts or no-fly zones; leave them out")
     name = outputs.scenario_name(arguments.save_scenario)
     scenario = Scenario.around(area.instance, arguments.sample, arguments.jitter, name)
     dbs_env.save(scenario, arguments.save_scenario)
@@ -102,11 +105,11 @@ def _solve(
 
         def progress(step: str) -> None:
             began[step] = time.perf_counter()
-            if step != "polishing":
-                display.close()
-                display.enter_context(
-                    ticking(name, limit, show) if step == "solving" else loading_solver(show)
-                )
+            display.close()
+            label, seconds = (name, limit) if step == "solving" else (step, None)
+            display.enter_context(
+                loading_solver(show) if step == "loading" else ticking(label, seconds, show)
+            )
 
         plan = deploy(
             area,
@@ -119,7 +122,7 @@ def _solve(
             channel=channel,
             progress=progress,
         )
-    return plan, began["polishing"] - began["solving"]
+    return plan, began["polishing"] - began["solving"] if began else 0.0
 
 
 def _what_would_work(area: Area, plan: Deployment, spacing: float | None) -> report.Facts | None:
@@ -132,11 +135,31 @@ def _what_would_work(area: Area, plan: Deployment, spacing: float | None) -> rep
     return infeasibility.relaxations(Request.of(plan), lambda radius: spacing or share * radius)
 
 
+def _channels(plan: Deployment, channel: Channel, arguments: argparse.Namespace) -> ChannelPlan:
+    return assign_channels(
+        plan,
+        arguments.channels,
+        min_sinr=arguments.min_sinr,
+        bandwidth=arguments.bandwidth * 1e3,
+        channel=channel,
+        seed=arguments.seed,
+    )
+
+
+def _without_a_plan(paths: list[Path], wanted: bool) -> list[Path]:
+    """The files to write if there is no plan: maps that are `wanted` show who is out of reach."""
+    maps = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
+    if stale := [str(path) for path in paths if path not in maps and path.exists()]:
+        warnings.warn(f"no plan, so these are from before: {', '.join(stale)}", stacklevel=2)
+    return maps
+
+
 def run(arguments: argparse.Namespace) -> int:
     paths = _outputs(arguments)
     _check(arguments)
-    area, channel = problem.read(arguments)
     show, curved = not arguments.json or sys.stderr.isatty(), []
+    with ticking("reading", None, show):
+        area, channel = problem.read(arguments)
     with together():
         if arguments.save_scenario:
             _save_scenario(area, arguments)
@@ -145,27 +168,15 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.curve and plan.feasible:
             with ticking("curve", limit := arguments.time_limit, show):
                 curved = served_curve(plan, arguments.curve, time_limit=limit, seed=arguments.seed)
-        channels = assign_channels(
-            plan,
-            arguments.channels,
-            min_sinr=arguments.min_sinr,
-            bandwidth=arguments.bandwidth * 1e3,
-            channel=channel,
-            seed=arguments.seed,
-        )
-        if not plan.feasible:  # a map that was asked for still shows who is out of reach
-            wanted = arguments.out and plan.status == "infeasible"
-            maps = [path for path in paths if wanted and plan_suffix(path) in _MAPS]
-            if stale := [str(path) for path in paths if path not in maps and path.exists()]:
-                warnings.warn(
-                    f"no plan, so these are from before: {', '.join(stale)}", stacklevel=2
-                )
-            paths = maps
-        area.save_plan(plan, *paths, channels=channels)
+        with ticking("choosing channels" if plan.feasible else "finding out why", None, show):
+            channels = _channels(plan, channel, arguments)
+            facts = report.facts(area, channels, arguments.solver, seconds, curved)
+            facts["would_work"] = _what_would_work(area, plan, arguments.spacing)
+        if not plan.feasible:
+            paths = _without_a_plan(paths, bool(arguments.out) and plan.status == "infeasible")
+        with ticking("writing", None, show):
+            area.save_plan(plan, *paths, channels=channels, note=report.note(facts))
     written = [*paths, arguments.curve if curved else None, arguments.save_scenario]
-    facts = report.facts(area, channels, arguments.solver, seconds, curved) | {
-        "would_work": _what_would_work(area, plan, arguments.spacing),
-        "files": [str(path) for path in written if path],
-    }
+    facts["files"] = [str(path) for path in written if path]
     print(json.dumps(facts, allow_nan=False) if arguments.json else report.as_text(facts, area))
     return _EXIT_CODES[plan.status]

@@ -1,10 +1,12 @@
 """The curve of users served against the number of drones: its plans, and its picture."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from baselines.clock import Clock
+from baselines.deployment.ground import with_masts
 from baselines.deployment.running import load_kernels
 from baselines.deployment.solving import fulfil
 from baselines.placement.exact.candidates import find_candidates
@@ -28,6 +30,8 @@ def check_path(path: PathLike) -> None:
 def plans_up_to(plan: Deployment, clock: Clock, seed: int) -> list[Deployment]:
     """The plans of the curve. Each search starts from the busiest drones of the next larger."""
     request, plans = Request.of(plan).but(quota=1), [plan]
+    if plan.drones <= 1:
+        return plans
     load_kernels(search=True, anywhere=request.anywhere)
     clock = Clock(clock.limit)
     candidates = find_candidates(request, seconds=_CANDIDATES_SHARE * clock.left)
@@ -36,7 +40,11 @@ def plans_up_to(plan: Deployment, clock: Clock, seed: int) -> list[Deployment]:
         proof = Proof(request.but(max_drones=(drones := int(numbers[left - 1]))), candidates)
         proof.offer(proof.request.busiest(plans[0], drones))
         prove = candidates.reach.nnz <= _PROVEN_LINKS
-        plans.insert(0, fulfil(proof, clock.part(1 / left), seed, prove))
+        found = fulfil(proof, clock.part(1 / left), seed, prove)
+        if plan.masts:
+            blank = replace(proof.request.plan(), counts=plan.counts, masts=plan.masts)
+            found = with_masts(found, blank)
+        plans.insert(0, found)
     return plans
 
 
@@ -46,16 +54,18 @@ def draw(plans: list[Deployment], path: PathLike) -> None:
 
     *earlier, last = plans
     drones = [0, *(plan.max_drones for plan in earlier), last.drones]
-    served = [0, *(plan.served for plan in plans)]
+    served = [last.served_by_masts, *(plan.served for plan in plans)]
     figure = new_figure((6.4, 4))
     axes = figure.add_subplot()
     axes.plot(drones, served, "o-", markersize=4, label="best plan found", clip_on=False)
-    bounds = [0, *(plan.served if plan.proven else plan.served_bound or np.nan for plan in plans)]
+    bounds = served[:1] + [p.served if p.proven else p.served_bound or np.nan for p in plans]
     if bounds != served:
         axes.plot(drones, bounds, ":", color="0.3", label="no plan serves more")
     if last.quota > 1:
-        axes.axhline(last.quota, color="C1", linewidth=1, label="quota")
-    axes.set(xlabel="drones", ylabel="users served", xlim=0, ylim=(0, 1.02 * last.users))
+        axes.axhline(last.quota, color="C1", linewidth=1, label="users asked for")
+    axes.set(xlim=(0, 1.05 * max(last.drones, 1)), ylim=(0, 1.02 * last.users))
+    axes.set_xlabel(f"drones, at an altitude of {last.instance.altitude:,.0f} m")
+    axes.set_ylabel("users served" + ", by masts and drones" * bool(last.masts))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

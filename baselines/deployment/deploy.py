@@ -1,5 +1,6 @@
 """The public functions that plan for a real site. SciPy and HiGHS load only once one is called."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from baselines.clock import Clock
+from baselines.deployment.ground import solve_the_rest
 from baselines.evaluation.methods import as_method
 from baselines.placement.request import Request, request_for
 from dbs_env import Area, Channel, Deployment, Instance, Solution
 from dbs_env.catalog import TASKS
+from dbs_env.files.ground.masts import warn_if_idle
 from dbs_env.files.storage import PathLike
 from dbs_env.support import validation
 
@@ -40,6 +43,9 @@ def deploy(
     with equal drones and users it takes the cheapest, and gives users to drones for the least total
     path loss.
 
+    An area's masts take their users first, and those count toward the quota. If they meet it, the
+    plan has no drones. No drone hovers in one of the area's no-fly zones.
+
     Args:
         area: the users, the sites and the limits, from `dbs_env.read_area` or as an `Instance`.
         anywhere: let drones hover anywhere, not only at the sites.
@@ -54,7 +60,7 @@ def deploy(
         seed: for the solver's random numbers.
         channel: the model of path loss; urban by default.
         progress: a function that is called with "loading", "solving" and "polishing" as each of
-            those steps begins.
+            those steps begins. It is not called if there is nothing for a solver to do.
 
     Returns:
         The best plan found. Its `status` says whether it is proven optimal, or that no plan exists.
@@ -73,9 +79,13 @@ def deploy(
     time_limit = _seconds(time_limit)
     method = as_method(solver, time_limit, TASKS[0])
     seed = validation.integer("seed", seed, 0, 2**64)
-    return run(
-        request, method, time_limit, seed, channel or Channel(), progress or (lambda _: None)
-    )
+    blank = request.plan()
+    if isinstance(area, Area):
+        blank = dataclasses.replace(blank, masts=area.masts, no_fly=area.no_fly)
+    if blank.masts:
+        warn_if_idle(blank.masts, blank.served)
+    settings = method, time_limit, seed, channel or Channel(), progress or (lambda _: None)
+    return solve_the_rest(blank, lambda rest: run(rest, *settings))
 
 
 def served_curve(

@@ -28,10 +28,10 @@ _PRECISION = 0.005  # of the range
 
 
 def _served_by_all_sites(request: Request) -> int:
-    """The users served with a drone at every site, whatever min_load and the budget say."""
+    """The users served with a drone at every open site, whatever min_load and the budget say."""
     instance, counts = request.instance, request.counts
     links = sparse.diags_array(counts, dtype=np.int32) @ instance.reach
-    seats = np.full((instance.n_sites, 1), request.max_load)
+    seats = request.max_load * request.open_sites[:, None]
     # The nodes are the source, the rows, the sites and the sink, and each kind feeds the next.
     network = sparse.block_diag([np.zeros((0, 1)), counts[None], links, seats, np.zeros((1, 0))])
     network = sparse.csr_array(network, dtype=np.int32)
@@ -72,22 +72,27 @@ def _cause(request: Request) -> str:
     """Try the limits in turn: the range, max_load, min_load, and last the budget and the drones."""
     instance, quota = request.instance, request.quota
 
+    outside = " outside the no-fly zones" * bool(request.no_fly)
+    are = "have a mast or are" if request.by_masts else "are"
+    place = "place" if request.anywhere else "site"
+
     def share(count: int) -> str:
-        return f"{100 * count // request.users}% of users ({count:,})"
+        count += request.by_masts
+        return f"{100 * count // (request.users + request.by_masts)}% of users ({count:,})"
 
     if (reached := int(request.counts[~request.plan().out_of_reach].sum())) < quota:
-        return f"only {share(reached)} are in reach of any site"
+        return f"only {share(reached)} {are} in reach of any {place}{outside}"
     if not request.anywhere and (most := _served_by_all_sites(request)) < quota:
         return (
-            f"too little capacity: with max_load {instance.max_load}, drones at all "
-            f"{instance.n_sites:,} sites serve only {share(most)}"
+            f"too little capacity: with max_load {instance.max_load}, "
+            f"{'the masts and ' * bool(request.by_masts)}drones at all "
+            f"{request.open_sites.sum():,} sites{outside} serve only {share(most)}"
         )
     without_budget = dataclasses.replace(instance, budget=None)
     unlimited = Proof(request.but(instance=without_budget, max_drones=None))
     if unlimited.reached < quota:
-        place = "place" if request.anywhere else "site"
         return (
-            f"only {share(unlimited.reached)} are in reach of a {place} "
+            f"only {share(unlimited.reached)} {are} in reach of a {place}{outside} "
             f"that has min_load {instance.min_load} users in reach"
         )
     crowded = f"min_load {instance.min_load} cannot be met at enough drones at once"
@@ -106,7 +111,7 @@ def reason(request: Request) -> str:
     """
     if request.ordinary and greedy(request.instance, Clock()).feasible:
         return "nothing rules out every plan: greedy finds one"
-    asked = f"{request.quota:,} of {request.users:,}"
+    asked = f"{request.quota + request.by_masts:,} of {request.users + request.by_masts:,}"
     if request.max_drones is not None:
         return f"{_cause(request)}; {asked} must be served"
     return f"{_cause(request)}; coverage asks for {100 * request.instance.coverage:g}% ({asked})"
@@ -116,10 +121,11 @@ def _coverage(request: Request) -> float | None:
     """The share of the users that the best plan found serves, rounded down to a few digits."""
     most = request.but(quota=1, max_drones=request.max_drones or request.users)
     plan = fulfil(Proof(most), Clock(_SECONDS), seed=0, prove=True)
-    if not plan.feasible:
+    served, users = plan.served + request.by_masts, request.users + request.by_masts
+    if not served:
         return None
-    scale = 10 ** max(3, 1 - math.floor(math.log10(plan.served / plan.users)))
-    return float(plan.served * scale // plan.users / scale)
+    scale = 10 ** max(3, 1 - math.floor(math.log10(served / users)))
+    return float(served * scale // users / scale)
 
 
 def _least(works: Callable[[int], bool], low: int, high: float, clock: Clock) -> int | None:
@@ -150,6 +156,8 @@ def _range(request: Request, spacing: Spacing | None) -> int | None:
             return False
 
     points = instance.users if request.anywhere else np.r_[instance.users, instance.sites]
+    if request.no_fly:
+        points = np.r_[points, request.no_fly.airspace.nearest_open(instance.users)]
     across = math.hypot(*np.ptp(points, axis=0), instance.altitude)
     return _least(works, math.floor(instance.max_distance), across, clock)
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from baselines.placement.moves import budget_of
 from dbs_env import Area, Instance
+from dbs_env.files.ground.zones import Zones
 from dbs_env.placement.deployment import Deployment, checked_counts
 from dbs_env.placement.instance import quota_of
-from dbs_env.placement.plan import cost_anywhere
+from dbs_env.placement.plan import cost_anywhere, left_to_drones, open_sites
 from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
@@ -22,7 +23,8 @@ class Request:
     """The fewest drones for the `quota` or, with `max_drones`, the most users for that many.
 
     A *row* is one of `instance.users`, and stands for `counts[row]` users at that spot. With
-    `anywhere`, drones are not bound to the instance's sites.
+    `anywhere`, drones are not bound to the instance's sites. They never hover in `no_fly`. Masts
+    have already taken `by_masts` users, who are in neither the `counts` nor the `quota`.
     """
 
     instance: Instance
@@ -30,11 +32,16 @@ class Request:
     quota: int
     anywhere: bool = False
     max_drones: int | None = None
+    no_fly: Zones | None = None
+    by_masts: int = 0
 
     @classmethod
     def of(cls, plan: Deployment) -> "Request":
-        """The request that `plan` answers."""
-        return cls(plan.instance, plan.counts, plan.quota, plan.sites is None, plan.max_drones)
+        """The request that `plan`'s drones answer."""
+        by_masts = plan.served_by_masts
+        quota = max(plan.quota - by_masts, 1) if by_masts else plan.quota
+        rules = plan.sites is None, plan.max_drones, plan.no_fly
+        return cls(plan.instance, left_to_drones(plan), quota, *rules, by_masts)
 
     def but(self, **changes: Any) -> "Request":
         """A copy with some fields changed."""
@@ -44,11 +51,15 @@ class Request:
     def users(self) -> int:
         return int(self.counts.sum())
 
+    @cached_property
+    def open_sites(self) -> Array:
+        return open_sites(self.instance, self.no_fly)
+
     @property
     def ordinary(self) -> bool:
         """Whether this is the instance's own problem, which every solver takes."""
         plain = not self.anywhere and self.max_drones is None and bool((self.counts == 1).all())
-        return plain and self.quota == self.instance.quota
+        return plain and self.quota == self.instance.quota and bool(self.open_sites.all())
 
     @property
     def max_load(self) -> int:
@@ -82,9 +93,8 @@ class Request:
             sites = np.sort(places)
             drones = np.searchsorted(sites, places[links[:, 1]])
             places, links = self.instance.sites[sites], np.c_[links[:, 0], drones, links[:, 2]]
-        return Deployment(
-            self.instance, places, links, sites, self.counts, self.quota, self.max_drones
-        )
+        question = self.counts, self.quota, self.max_drones
+        return Deployment(self.instance, places, links, sites, *question, no_fly=self.no_fly)
 
     def busiest(self, plan: Deployment, count: int) -> Deployment:
         """The `count` most loaded of the plan's drones, with their users."""
@@ -111,7 +121,7 @@ def request_for(
     counts: ArrayLike | None = None,
     coverage: float | None = None,
 ) -> Request:
-    """The request that these arguments of `deploy` make, or a `ValueError` that names the fault."""
+    """The request that these arguments of `deploy` make, before any masts and zones."""
     if not isinstance(area, Area | Instance):
         raise ValueError(f"area must be an Area or an Instance, got {type(area).__name__}")
     instance = area.instance if isinstance(area, Area) else area

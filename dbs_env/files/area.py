@@ -10,6 +10,10 @@ from typing import Any
 import numpy as np
 
 from dbs_env.files.frame import Frame
+from dbs_env.files.ground.altitude import capped, warn_if_high
+from dbs_env.files.ground.masts import Masts, read_masts
+from dbs_env.files.ground.stored import ground_fields
+from dbs_env.files.ground.zones import Zones, near, read_zones, warn_if_far
 from dbs_env.files.origin import Origin, Points, numbered
 from dbs_env.files.reading import summary
 from dbs_env.files.reading.formats.opening import is_path
@@ -21,7 +25,7 @@ from dbs_env.files.reading.table import check_asked
 from dbs_env.files.storage import PathLike
 from dbs_env.files.writing import plans
 from dbs_env.placement.deployment import Deployment, checked_counts
-from dbs_env.placement.instance import Instance
+from dbs_env.placement.instance import DEFAULT_ALTITUDE, Instance
 from dbs_env.placement.reach import find_links
 from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan
@@ -31,6 +35,7 @@ from dbs_env.support.arrays import Array
 
 _SPACING = 0.7  # of a drone's radius, by default
 _MAX_GRID_CELLS = 20_000_000
+_ZONES_WITHIN = 50_000.0  # metres beyond a drone's range; no plan is affected by a farther zone
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,12 +49,17 @@ class Area:
         on_grid: Whether the sites are the default grid, because no file gave any.
         read: What was read, as plain values that JSON can hold: the columns, the units, and the
             area's centre and size. It is None for an instance that came from no table.
+        masts: The working masts, with their `ids`, `positions`, `ranges` and `loads`; or None.
+        no_fly: The no-fly zones, whose `shape` is a Shapely MultiPolygon in metres; or None. Of
+            the solvers, only `baselines.deploy` takes account of these two.
     """
 
     instance: Instance
     _origin: Origin
     on_grid: bool = False
     read: dict[str, Any] | None = None
+    masts: Masts | None = None
+    no_fly: Zones | None = None
 
     @property
     def user_ids(self) -> list[str]:
@@ -75,15 +85,7 @@ class Area:
         Returns:
             A few lines of text, as `dbs solve` prints them; empty if no table was read.
         """
-        if not (read := self.read):
-            return ""
-        devices = f"rows of {read['devices']:,} devices" if "devices" in read else "users"
-        lines = [*summary.file_lines(read["users"], devices), summary.extent_line(read)]
-        if read["sites"]:
-            return "\n".join(lines + summary.file_lines(read["sites"], "sites"))
-        return "\n".join(
-            [*lines, f"Sites are a grid, {summary.length(read['grid_spacing_m'])} apart"]
-        )
+        return described(self, with_grid=True)
 
     def save_plan(
         self,
@@ -91,6 +93,7 @@ class Area:
         *paths: PathLike,
         channel: Channel | None = None,
         channels: ChannelPlan | None = None,
+        note: str = "",
     ) -> None:
         """Write a plan with the ids and coordinates of the area's files.
 
@@ -99,18 +102,69 @@ class Area:
         Args:
             solution: A plan for `instance`, from `baselines.solve` or `baselines.deploy`.
             *paths: The files to write. The suffix chooses the form: .csv or .geojson for a table
-                of drones and users; .html, .png, .svg or .pdf for a map; .json for `load`.
+                of drones and users; .png, .svg or .pdf for a map; .html for a report with a map;
+                .json for `load`.
             channel: The radio model that gives each link's path loss and SINR. Without
                 `channels`, all drones share one frequency.
             channels: Each drone's frequency channel, from `assign_channels` for this plan.
+            note: A paragraph for the report, such as the result of `baselines.why_infeasible`.
 
         Raises:
-            ValueError: If the plan is another instance's, if `channels` is another plan's, or if
-                a path has another suffix, is one of the area's own files or cannot be written.
+            ValueError: If the plan is another instance's or ignores the area's masts or zones, if
+                `channels` is another plan's, or if a path has another suffix, is one of the
+                area's own files or cannot be written.
         """
         if solution.instance != self.instance:
             raise ValueError("solution is a plan for another instance than this area's")
-        plans.save_plan(self._origin, solution, *paths, channel=channel, channels=channels)
+        ours = ground_fields(self.masts, self.no_fly)
+        if ours and ours != ground_fields(solution.masts, solution.no_fly):
+            raise ValueError(
+                "solution was planned without this area's masts and no-fly zones; "
+                "use baselines.deploy(area)"
+            )
+        read = described(self, with_grid=solution.sites is not None)
+        plans.save_plan(self._origin, solution, paths, channel, channels, read, note)
+
+
+def described(area: Area, with_grid: bool) -> str:
+    """The text of `Area.describe`. Drones anywhere do not use the grid, so it can be left out."""
+    lines = []
+    if read := area.read:
+        devices = f"rows of {read['devices']:,} devices" if "devices" in read else "users"
+        lines += [*summary.file_lines(read["users"], devices), summary.extent_line(read)]
+        if read["sites"]:
+            lines += summary.file_lines(read["sites"], "sites")
+        elif with_grid:
+            lines.append(f"Sites are a grid, {summary.length(read['grid_spacing_m'])} apart")
+    lines += [line for part in (area.masts, area.no_fly) if part for line in part.describe()]
+    return "\n".join(lines)
+
+
+def with_ground(
+    area: Area,
+    options: FileOptions,
+    masts: Any,
+    mast_range: float | None,
+    mast_load: int | None,
+    no_fly: Any,
+) -> Area:
+    """The area with the masts and zones that these arguments of `read_area` name, if any."""
+    origin, instance = area._origin, area.instance
+    working = read_masts(masts, origin.frame, mast_range, mast_load, options)
+    if zones := read_zones(no_fly, origin.frame, options):
+        points = np.concatenate([instance.users, instance.sites])
+        warn_if_far(zones, points, instance.radius)
+        zones = near(zones, points, instance.radius + _ZONES_WITHIN)
+    warn_if_high(instance.altitude)
+    inputs = tuple(Path(source).absolute() for source in (masts, no_fly) if is_path(source))
+    facts = {"masts": working and working.read, "no_fly": zones and zones.read}
+    return replace(
+        area,
+        _origin=replace(origin, inputs=origin.inputs + inputs),
+        read=area.read and area.read | facts,
+        masts=working or area.masts,
+        no_fly=zones or area.no_fly,
+    )
 
 
 def area_of(instance: Instance, counts: Array | None = None) -> Area:
@@ -193,6 +247,11 @@ def read_area(
     *,
     spacing: float | None = None,
     options: FileOptions | None = None,
+    masts: Any = None,
+    mast_range: float | None = None,
+    mast_load: int | None = None,
+    no_fly: Any = None,
+    max_altitude: float | None = None,
     **limits: Any,
 ) -> Area:
     """Build an instance from positions in degrees, in a map projection or in metres.
@@ -205,6 +264,14 @@ def read_area(
         spacing: The metres between that grid's sites; by default 0.7 of a drone's range along
             the ground. It cannot be combined with `sites`.
         options: How to read the files, where they do not say themselves.
+        masts: Masts that still work, in the same forms as `users`, with optional columns "range"
+            and "load". They take their users first, the nearest pairs first.
+        mast_range: The metres along the ground that a mast reaches, where no column says.
+        mast_load: The most users of a mast, where no column says; by default there is no limit.
+        no_fly: Polygons in which no drone may hover: a GIS file, a text or table with WKT, a
+            GeoDataFrame, GeoJSON as a dict, or Shapely geometries.
+        max_altitude: A ceiling in metres. It lowers the default altitude, and an `altitude` above
+            it is refused. Any altitude above 120 m, the usual legal ceiling, gets a warning.
         **limits: Any of `altitude`, `max_distance`, `coverage`, `min_load`, `max_load` and
             `budget`, as `Instance` takes them.
 
@@ -222,6 +289,8 @@ def read_area(
       area     204 m by 111 m, centred on latitude 52.52050, longitude 13.40150
     Sites are a grid, 121 m apart
     """
+    wanted = validation.number("altitude", limits.get("altitude", DEFAULT_ALTITUDE), 0)
+    limits["altitude"] = capped(wanted, max_altitude, given="altitude" in limits)
     options, radius = options or FileOptions(), Instance([[0, 0]], [[0, 0]], **limits).radius
     if sites is not None and spacing is not None:
         raise ValueError("spacing is for the grid, and cannot be combined with a file of sites")
@@ -247,4 +316,5 @@ def read_area(
         read["grid_spacing_m"] = float(spacing)
     instance = Instance(user_xy, site_xy, costs=costs, **limits)
     inputs = tuple(Path(source).absolute() for source in (users, sites) if is_path(source))
-    return Area(instance, Origin(named, shown, frame, counts, inputs), not places, read)
+    area = Area(instance, Origin(named, shown, frame, counts, inputs), not places, read)
+    return with_ground(area, options, masts, mast_range, mast_load, no_fly)

@@ -22,7 +22,7 @@ MAX_FILE_BYTES = 200 * 2**20
 VERSIONS = {
     "instance": 1,
     "plan": 2,  # 2 adds the checksum
-    "deployment": 1,
+    "deployment": 2,  # 2 adds masts and no-fly zones
     "scenario": 1,
     "fleet-instance": 2,  # in all three, 2 adds the radio and closed sites
     "fleet-plan": 2,
@@ -32,7 +32,7 @@ VERSIONS = {
     "row": 1,
     "agent": 2,
     "checkpoint": 1,
-    "export": 1,
+    "export": 2,  # 2 adds the altitude and the masts
 }
 
 

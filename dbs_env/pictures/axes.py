@@ -23,7 +23,7 @@ def _shown(plan: Deployment) -> tuple[Array, Array]:
     points = np.concatenate([plan.instance.users, _candidates(plan)])
     shown = ~outliers(points, plan.instance.radius)
     shown[len(plan.counts) :][slice(None) if plan.sites is None else plan.sites] = True
-    shown[plan.links[:, 0]] = True
+    shown[np.flatnonzero(plan.row_served)] = True
     return points, shown
 
 

@@ -14,6 +14,7 @@ PALETTE = (
     "#393b79", "#00897b", "#e6ab02", "#7b4173",
 )  # fmt: skip
 GREY, UNSERVED, OUT_OF_REACH = "#8c8c8c", "#000000", "#e00000"
+BY_MAST = "#9aa7b3"  # a user whom a mast serves
 _RECENT_DRONES = 500  # comparing each drone with only this many keeps colouring a large plan quick
 
 
@@ -43,8 +44,3 @@ def of_drones(plan: Deployment, channels: ChannelPlan | None = None) -> Array:
     if channels and channel_key(channels):
         return channels.channels - 1
     return apart(plan.positions, np.argsort(plan.positions[:, 0], kind="stable"))
-
-
-def unserved_label(plan: Deployment) -> str:
-    """What the legend calls users who are in reach of a site but have no drone."""
-    return "not needed" if plan.feasible and plan.max_drones is None else "unserved"

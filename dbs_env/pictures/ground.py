@@ -18,16 +18,13 @@ def draw_ground(axes: Any, masts: Masts | None, zones: Zones | None) -> list[Any
     entries: list[Any] = []
     if masts:
         circles = list(map(Circle, masts.positions, masts.ranges))
-        look: dict[str, Any] = {
-            "facecolor": "none",
-            "edgecolor": MAST_COLOUR,
-            "lw": 0.7,
-            "ls": "--",
-        }
-        axes.add_collection(PatchCollection(circles, zorder=1, **look), autolim=False)
-        mark: dict[str, Any] = {"marker": "P", "color": MAST_COLOUR, "mec": "white", "ms": 9}
-        axes.add_artist(Line2D(*masts.positions.T, linestyle="", zorder=3, **mark))
-        entries.append(Line2D([], [], label="mast", linestyle="", **mark))
+        fade = min(max(4 / len(circles) ** 0.5, 0.2), 1)  # so that many do not hide the plan
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": MAST_COLOUR, "ls": "--"}
+        ranges = PatchCollection(circles, zorder=1, lw=0.7, alpha=fade, **look)
+        axes.add_collection(ranges, autolim=False)
+        mark: dict[str, Any] = {"marker": "P", "color": MAST_COLOUR, "mec": "white", "mew": 0.5}
+        axes.add_artist(Line2D(*masts.positions.T, ls="", zorder=3, ms=9 * fade**0.5, **mark))
+        entries.append(Line2D([], [], label="mast", ls="", ms=9, **mark))
     if zones:
         fill: dict[str, Any] = {"facecolor": ZONE_COLOUR + "30", "edgecolor": ZONE_COLOUR}
         for rings in zones.rings():

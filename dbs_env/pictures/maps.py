@@ -4,6 +4,7 @@ Several functions take `room`, the map's area as a multiple of an animation fram
 marks can be larger and more of them fit.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,11 +15,13 @@ from dbs_env.files.frame import Frame
 from dbs_env.fleet.solution import Plan
 from dbs_env.pictures import colours
 from dbs_env.pictures.axes import fit_view, mark_coordinates, scale_bar
-from dbs_env.pictures.colours import GREY, OUT_OF_REACH, PALETTE, UNSERVED
+from dbs_env.pictures.colours import BY_MAST, GREY, OUT_OF_REACH, PALETTE, UNSERVED
 from dbs_env.pictures.figures import new_figure, save_figure
 from dbs_env.pictures.fleet_plans import save_routes
-from dbs_env.pictures.text import caption
+from dbs_env.pictures.ground import draw_ground
+from dbs_env.pictures.text import caption, headline
 from dbs_env.placement.deployment import Deployment
+from dbs_env.placement.plan import open_sites
 from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan
 from dbs_env.radio.plans import as_deployment
@@ -30,6 +33,7 @@ FRAME_INCHES = (5.6, 6.08)  # at 100 dpi both sides are multiples of 16, as vide
 _MOST_LABELS, _MOST_SITES, _MOST_RANGES, _MOST_LINKS = 300, 600, 3000, 5000
 _MOST_DOTS = 50_000  # more users than this are drawn as an image
 _IMAGE_PIXELS = 1000
+_LETTERS_AN_INCH = 12  # of a title
 
 
 class Detail(NamedTuple):
@@ -77,15 +81,14 @@ def _draw_drones(axes: Any, plan: Deployment, paint: Array, room: float) -> None
 
 
 def _draw_empty_sites(axes: Any, plan: Deployment) -> bool:
-    """Draw the sites without a drone, unless there are too many. Returns whether it did."""
-    sites = plan.instance.sites
-    if (
-        plan.sites is None
-        or len(sites) == plan.drones
-        or (len(sites) > _MOST_SITES and plan.drones)
-    ):
+    """Draw the open sites without a drone, unless there are too many. Returns whether it did."""
+    sites, unused = plan.instance.sites, open_sites(plan.instance, plan.no_fly)
+    if plan.sites is None or (len(sites) > _MOST_SITES and plan.drones):
         return False
-    empty, size = np.delete(sites, plan.sites, axis=0), np.clip(2500 / len(sites), 1, 22)
+    unused[plan.sites] = False
+    if not unused.any() or (plan.feasible and not plan.drones):
+        return False
+    empty, size = sites[unused], np.clip(2500 / len(sites), 1, 22)
     style = {"facecolors": "none", "edgecolors": GREY, "rasterized": len(sites) > _MOST_LINKS}
     axes.scatter(*empty.T, s=size, marker="s", linewidths=0.5, **style)
     return True
@@ -116,15 +119,19 @@ def _draw_users(axes: Any, plan: Deployment, paint: Array, room: float, far: Arr
     left, dense = (plan.row_served == 0) & ~far, {"rasterized": len(users) > _MOST_LINKS}
     dot = float(np.clip(6000 * room / len(users), 0.3, 16))
     dots = dot * np.clip(plan.counts / plan.counts.mean(), 0.2, 6)
+    masted = plan.mast_links[:, 0]
     if len(users) > _MOST_DOTS:
         grey = np.broadcast_to(to_rgba(GREY), (int(left.sum()), 4))
-        _draw_as_image(axes, np.vstack([users[left], users[rows]]), np.vstack([grey, paint[own]]))
+        slate = np.broadcast_to(to_rgba(BY_MAST), (len(masted), 4))
+        points = np.vstack([users[masted], users[left], users[rows]])
+        _draw_as_image(axes, points, np.vstack([slate, grey, paint[own]]))
     else:
         if len(rows) <= _MOST_LINKS * room:
             links: Any = np.stack([users[rows], plan.positions[own]], axis=1)
             axes.add_collection(
                 LineCollection(links, colors=paint[own], linewidths=0.4, alpha=0.4, **dense)
             )
+        axes.scatter(*users[masted].T, s=dots[masted], color=BY_MAST, linewidths=0, **dense)
         cross = {"marker": "x", "color": UNSERVED, "linewidths": dot**0.5 / 5}
         axes.scatter(*users[left].T, s=dots[left], **cross, **dense)
         axes.scatter(*users[rows].T, s=dots[rows], c=paint[own], linewidths=0, **dense)
@@ -169,8 +176,10 @@ def _label_drones(axes: Any, plan: Deployment, names: Sequence[str], room: float
             )  # fmt: skip
 
 
-def _legend(figure: Any, extra: Sequence[str], channels: ChannelPlan | None = None) -> None:
-    """Add a legend of the marks that are named in `extra`."""
+def _legend(
+    figure: Any, extra: Sequence[str], channels: ChannelPlan | None = None, ground: Any = ()
+) -> None:
+    """Add a legend of the marks that are named in `extra`, and of the entries in `ground`."""
     from matplotlib.lines import Line2D
 
     blue, key = PALETTE[0], colours.channel_key(channels) or [("drone", PALETTE[0])]
@@ -178,9 +187,11 @@ def _legend(figure: Any, extra: Sequence[str], channels: ChannelPlan | None = No
         "its range": ("o", blue + "18", blue, 12),
         "its users": ("o", blue, blue, 4),
     }
-    others = dict.fromkeys(("unserved", "not needed"), ("x", UNSERVED, UNSERVED, 4)) | {
+    others = {
+        "unserved": ("x", UNSERVED, UNSERVED, 4),
         "out of reach": ("D", OUT_OF_REACH, OUT_OF_REACH, 4),
         "empty site": ("s", "none", GREY, 5),
+        "served by a mast": ("o", BY_MAST, BY_MAST, 4),
     }
     marks = marks if "drone" in extra else {}
     marks |= {label: mark for label, mark in others.items() if label in extra}
@@ -188,8 +199,9 @@ def _legend(figure: Any, extra: Sequence[str], channels: ChannelPlan | None = No
         Line2D([], [], label=label, marker=marker, mfc=fill, mec=edge, ms=size, mew=0.8, ls="")
         for label, (marker, fill, edge, size) in marks.items()
     ]
+    handles += ground
     spacing = {"handletextpad": 0.2, "columnspacing": 1.0, "fontsize": 9}
-    columns = len(marks) if len(marks) <= 0.95 * figure.get_figwidth() else 6
+    columns = len(handles) if len(handles) <= 0.95 * figure.get_figwidth() else 5
     figure.legend(
         handles=handles, loc="outside lower center", ncols=columns, frameon=False, **spacing
     )
@@ -210,12 +222,22 @@ def draw_frame(figure: Any, solution: Solution, order: Sequence[int] | None = No
     _legend(figure, ["drone", "unserved", "empty site"])
 
 
+def _title(plan: Solution | Deployment, width: float) -> str:
+    """The headline, in lines that fit `width` inches, and what else a planner must know."""
+    lines = textwrap.wrap(headline(plan), int(_LETTERS_AN_INCH * width))
+    if plan.masts and plan.drones:
+        lines.append(f"{plan.served_by_masts:,} by masts and {plan.served_by_drones:,} by drones")
+    if plan.drones and not plan.feasible:
+        lines.append(f"This plan breaks a limit: {', '.join(plan.slack.violated)}")
+    return "\n".join(lines)
+
+
 def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any:
     """A figure of the plans side by side under their titles. It grows with their drones."""
     most = max(plan.drones for plan, _ in plans.values())
     side = float(np.clip(0.9 * np.sqrt(most), 8, 14)) if len(plans) == 1 else 5.6
     figure, room = new_figure((side * len(plans), side + 0.8)), max(side / 8, 1) ** 2
-    extra, labels = [], []
+    extra, labels, ground = [], [], {}
     for index, (title, (given, detail)) in enumerate(plans.items(), start=1):
         axes, plan = figure.add_subplot(1, len(plans), index), as_deployment(given)
         left = plan.row_served == 0
@@ -223,17 +245,17 @@ def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any
         shows_sites = _draw_plan(axes, plan, colours.of_drones(plan, detail.channels), far, room)
         extra += ["drone"] * bool(plan.drones)
         extra += ["empty site"] * shows_sites + ["out of reach"] * bool(far.any())
-        extra += [colours.unserved_label(plan)] * bool((left & ~far).any())
+        extra += ["unserved"] * bool((left & ~far).any())
+        extra += ["served by a mast"] * bool(plan.served_by_masts)
+        ground |= {each.get_label(): each for each in draw_ground(axes, plan.masts, plan.no_fly)}
         mark_coordinates(axes, detail.frame)
-        axes.set_title(f"{title}\n{caption(given)}".strip(), fontsize=10, parse_math=False)
+        axes.set_title(f"{title}\n{_title(given, side)}".strip(), fontsize=10, parse_math=False)
         if detail.names is not None and 0 < plan.drones <= _MOST_LABELS:
             labels.append((axes, plan, detail.names))
     # Trim the figure to the map's shape, so that a wide area leaves no empty bands.
     shape = max(axes.get_data_ratio() for axes in figure.axes)
     figure.set_figheight((side - 0.7) * min(shape, 1.5 if len(plans) == 1 else 1.1) + 1.2)
-    # One plan's "unserved" and another's "not needed" have the same mark.
-    extra = [label for label in extra if label != "not needed" or "unserved" not in extra]
-    _legend(figure, extra, detail.channels)
+    _legend(figure, extra, detail.channels, ground.values())
     figure.get_layout_engine().execute(figure)
     for axes, plan, names in labels:
         axes.apply_aspect()
@@ -248,9 +270,9 @@ def save_map(
 ) -> None:
     """Draw a plan, or several side by side, to a picture file.
 
-    A static plan's map shows each drone with its range and its users, the unserved users and the
-    empty sites. A fleet plan's shows the routes, the depots and the closed sites, and under them
-    the users served in each step.
+    A static plan's map shows each drone with its range and its users, the unserved users, the
+    empty sites, and any masts and no-fly zones. A fleet plan's shows the routes, the depots and the
+    closed sites, and under them the users served in each step.
 
     Args:
         plans: a `Solution`, a `Deployment` or a `fleet.Plan`, or a dictionary from titles to

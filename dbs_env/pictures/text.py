@@ -4,23 +4,35 @@ import numpy as np
 
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.solution import Solution
+from dbs_env.support.printing import counted, percent
 
 _COLUMNS, _ROWS = 64, 26
 _LETTERS = "abcdefghijklmnopqrstuvwxyz"
 
 
-def caption(plan: Solution | Deployment) -> str:
-    """A plan's numbers of drones and of served users, and its objective, in one line."""
-    users = plan.instance.n_users if isinstance(plan, Solution) else plan.users
+def caption(plan: Solution) -> str:
+    """The state of an episode in one line: its drones, its served users and its objective."""
+    users = plan.instance.n_users
     if plan.status == "infeasible" and not plan.drones:
         return f"No plan exists for these {users:,} users"
-    text = f"{plan.drones:,} drone{'s' * (plan.drones != 1)}, {plan.served:,} of {users:,} users"
-    if isinstance(plan, Deployment) and plan.max_drones is not None:
-        return text
-    quota = plan.instance.quota if isinstance(plan, Solution) else plan.quota
+    text = f"{counted(plan.drones, 'drone')}, {plan.served:,} of {users:,} users"
     digits = ".4f" if plan.objective >= 0.001 else ".3g"
     objective = format(plan.objective, digits) if plan.served else "undefined"
-    return f"{text} (quota {quota:,}), objective {objective}"
+    return f"{text} (quota {plan.quota:,}), objective {objective}"
+
+
+def headline(plan: Solution | Deployment) -> str:
+    """What a plan achieves, as a sentence in a planner's words, without its full stop."""
+    height, users = f"at {plan.instance.altitude:,.0f} m", f"of {counted(plan.users, 'user')}"
+    if not (plan.drones or plan.feasible):
+        verdict = "exists" if plan.proven else "was found"
+        return f"No plan {verdict} that serves {plan.quota:,} {users} with drones {height}"
+    share = percent(plan.served / plan.users, 1 if plan.feasible else plan.quota / plan.users)
+    served = f"{plan.served:,} {users} ({share})"
+    if not plan.drones:
+        return f"The masts alone serve {served}, with no drone {height}"
+    verb = "and the masts serve" if plan.masts else "serves" if plan.drones == 1 else "serve"
+    return f"{counted(plan.drones, 'drone')} {height} {verb} {served}"
 
 
 def as_text(solution: Solution) -> str:

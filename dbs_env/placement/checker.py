@@ -50,6 +50,13 @@ class Slack:
         return not self.violated
 
 
+@dataclass(frozen=True)
+class SlackWithZones(Slack):
+    """The slack of a plan that has no-fly zones; `no_fly` is minus the number of drones in them."""
+
+    no_fly: int
+
+
 def plan_arrays(
     instance: Instance, assignment: ArrayLike, placed: ArrayLike | None
 ) -> tuple[Array, Array]:

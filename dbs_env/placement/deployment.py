@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbs_env.placement.checker import Slack, check_links
+from dbs_env.files.ground.masts import Masts
+from dbs_env.files.ground.stored import ground_fields, ground_from
+from dbs_env.files.ground.zones import Zones
+from dbs_env.placement.checker import Slack, SlackWithZones, check_links
 from dbs_env.placement.instance import Instance
 from dbs_env.placement.plan import StaticPlan
 from dbs_env.placement.solution import Solution
@@ -18,7 +21,7 @@ from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 
 MAX_USERS = 2**31 - 1  # in all rows together
-_STORED = (  # in version 1 of the format
+_STORED = (  # since version 1 of the format; version 2 adds the masts and the zones
     "positions",
     "links",
     "sites",
@@ -37,8 +40,8 @@ class Deployment(StaticPlan):
     """K drones and whom they serve. Feasibility is judged from the coordinates alone.
 
     A *row* is one of `instance.users`, and stands for `counts[row]` users at that spot. Loads,
-    the quota and `served` count users. The arrays are read-only copies. A deployment is equal to
-    the `Solution` that has the same attributes.
+    the quota and `served` count users, and the last two include those whom masts serve. The arrays
+    are read-only copies. A deployment is equal to the `Solution` that has the same attributes.
 
     The constructor takes the attributes below, in this order.
 
@@ -55,6 +58,8 @@ class Deployment(StaticPlan):
         served_bound: with `max_drones`, a proven upper bound on the users served.
         proven: whether this plan is proven optimal or, if it is not feasible, that no plan is.
         stranded: users that a `Solution` gave to a site without a drone, against (9).
+        masts: an `Area`'s working masts, which take their users first (`mast_links`), or None.
+        no_fly: an `Area`'s no-fly zones, or None. A drone in one makes the plan infeasible.
 
     Raises:
         ValueError: if the arrays do not fit the instance or each other.
@@ -75,8 +80,12 @@ class Deployment(StaticPlan):
     served_bound: int | None = None
     proven: bool = False
     stranded: int = 0
+    masts: Masts | None = None
+    no_fly: Zones | None = None
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.masts, Masts | None) and isinstance(self.no_fly, Zones | None)):
+            raise ValueError("masts and no_fly must be those of an Area; see read_area")
         positions = validation.floats("positions", self.positions).reshape(-1, 2)
         links = _whole("links", self.links).reshape(-1, 3)
         counts = checked_counts(self.counts, self.instance.n_users)
@@ -115,11 +124,14 @@ class Deployment(StaticPlan):
 
     @cached_property
     def solution(self) -> Solution | None:
-        """The same plan as a `Solution`; None with drones anywhere, head counts or `max_drones`."""
+        """The same plan as a `Solution`, or None if that class cannot hold all of it.
+
+        It cannot hold drones anywhere, head counts, `max_drones`, masts or no-fly zones.
+        """
         instance = self.instance
         if self.sites is None or self.max_drones is not None or (self.counts != 1).any():
             return None
-        if self.quota != instance.quota or self.stranded:
+        if self.quota != instance.quota or self.stranded or self.masts or self.no_fly:
             return None
         assignment = np.full(instance.n_users, -1)
         assignment[self.links[:, 0]] = self.sites[self.links[:, 1]]
@@ -133,19 +145,25 @@ class Deployment(StaticPlan):
 
     @cached_property
     def served(self) -> int:
-        """The number of users who have a drone."""
-        return int(self.links[:, 2].sum())
+        """The number of users who have a drone or a mast."""
+        return int(self.links[:, 2].sum()) + self.served_by_masts
 
     @cached_property
     def slack(self) -> Slack:
         """How far the plan is inside each constraint."""
         plan = self.links, self.positions, self.costs, self.stranded
-        return check_links(self.instance, self.quota, *plan)
+        slack = check_links(self.instance, self.quota - self.served_by_masts, *plan)
+        if not self.no_fly:
+            return slack
+        trespassers = int(self.no_fly.airspace.closes(self.positions).sum())
+        return SlackWithZones(**vars(slack), no_fly=-trespassers)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, StaticPlan) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name))
-            for field in dataclasses.fields(self)
+        names = "instance", *_STORED
+        return (
+            isinstance(other, StaticPlan)
+            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+            and ground_fields(self.masts, self.no_fly) == ground_fields(other.masts, other.no_fly)
         )
 
     def __hash__(self) -> int:
@@ -180,11 +198,12 @@ def checked_counts(counts: ArrayLike | None, rows: int) -> Array:
 def deployment_fields(plan: Deployment) -> dict[str, Any]:
     """What is stored of a deployment beside its instance: the constructor's other arguments."""
     pairs = ((name, getattr(plan, name)) for name in _STORED)
-    return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in pairs}
+    fields = {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in pairs}
+    return fields | ground_fields(plan.masts, plan.no_fly)
 
 
 def deployment_from(instance: Instance, fields: dict[str, Any]) -> Deployment:
     """The deployment whose `deployment_fields` these are."""
     stored = {name: fields[name] for name in _STORED}
     stored["proven"] = fields["proven"] is True
-    return Deployment(instance, **stored)
+    return Deployment(instance, **stored, **ground_from(fields))

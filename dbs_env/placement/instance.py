@@ -15,6 +15,7 @@ from dbs_env.support import validation
 from dbs_env.support.arrays import Array
 from dbs_env.support.digests import digest_of
 
+DEFAULT_ALTITUDE = 100.0  # metres
 # Suites and stored files hold checksums of these fields. A field that is added later may enter the
 # checksum only when it differs from its default. Otherwise every old file would seem damaged.
 VERSION_1_FIELDS = (
@@ -66,7 +67,7 @@ class Instance:
         self,
         users: ArrayLike,
         sites: ArrayLike,
-        altitude: float = 100.0,
+        altitude: float = DEFAULT_ALTITUDE,
         max_distance: float = 200.0,
         coverage: float = 0.8,
         min_load: int = 2,

@@ -24,15 +24,17 @@ def outliers(points: Array, radius: float) -> Array:
     return distance > outer[jumps[0]] if len(jumps) else np.zeros(len(points), bool)
 
 
-def too_lonely(instance: Instance, counts: Array, anywhere: bool) -> Array:
-    """True for the rows that no drone with min_load users can reach.
+def beyond_the_sites(instance: Instance, counts: Array, usable: Array, min_load: int) -> Array:
+    """True for the rows that no `usable` site with `min_load` users in reach can reach."""
+    if usable.all() and not min_load:
+        return np.asarray(np.diff(links_of(instance).user_start) == 0)
+    rows, sites = link_pairs(links_of(instance))
+    usable = usable & (np.bincount(sites, counts[rows], instance.n_sites) >= min_load)
+    return np.asarray(np.bincount(rows, usable[sites], len(counts)) == 0)
 
-    For drones `anywhere`, it finds only the rows with too few users within a drone's diameter.
-    """
-    if not anywhere:
-        rows, sites = link_pairs(links_of(instance))
-        enough = np.bincount(sites, counts[rows]) >= instance.min_load
-        return np.asarray(np.bincount(rows, enough[sites], len(counts)) == 0)
+
+def too_lonely(instance: Instance, counts: Array) -> Array:
+    """True for the rows with fewer than min_load users within a drone's diameter."""
     from scipy.spatial import KDTree
 
     most, span = min(max(instance.min_load, 1), _MOST_NEIGHBOURS), 2 * instance.radius + 1e-6

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from dbs_env.files.ground.masts import Masts
+from dbs_env.files.ground.zones import Zones
 from dbs_env.placement.checker import Slack
-from dbs_env.placement.instance import Instance, links_of
-from dbs_env.placement.outliers import too_lonely
+from dbs_env.placement.instance import Instance
+from dbs_env.placement.outliers import beyond_the_sites, too_lonely
 from dbs_env.support.arrays import Array
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -32,6 +34,8 @@ class StaticPlan:
     drones: int
     served: int
     slack: Slack
+    masts: Masts | None = None
+    no_fly: Zones | None = None
 
     @property
     def users(self) -> int:
@@ -44,10 +48,29 @@ class StaticPlan:
         _, drones, users = self.links.T
         return np.bincount(drones, users, self.drones).astype(np.int64)
 
+    @cached_property
+    def mast_links(self) -> Array:
+        """(links, 3) a row, its mast, and how many of its users that mast serves."""
+        links = np.zeros((0, 3), np.int64)
+        if self.masts:
+            links = self.masts.serve(self.instance.users, self.counts)
+        links.flags.writeable = False
+        return links
+
+    @property
+    def served_by_masts(self) -> int:
+        """The users whom masts serve."""
+        return int(self.mast_links[:, 2].sum())
+
+    @property
+    def served_by_drones(self) -> int:
+        """The users whom drones serve."""
+        return self.served - self.served_by_masts
+
     @property
     def row_served(self) -> Array:
-        """(N,) how many of each row's users are served."""
-        rows, _, users = self.links.T
+        """(N,) how many of each row's users are served, by a drone or by a mast."""
+        rows, _, users = np.concatenate([self.links, self.mast_links]).T
         return np.bincount(rows, users, len(self.counts)).astype(np.int64)
 
     @property
@@ -58,15 +81,19 @@ class StaticPlan:
 
     @cached_property
     def out_of_reach(self) -> Array:
-        """(N,) True for the rows that no site has in reach, whichever sites get a drone.
+        """(N,) True for the rows that no drone could reach, and that masts do not serve in full.
 
         Where no plan exists, it is also True for rows too far from others to make up a `min_load`.
         """
-        if self.status == "infeasible":
-            return too_lonely(self.instance, self.counts, anywhere=self.sites is None)
-        if self.sites is None:
-            return np.zeros(len(self.counts), bool)
-        return np.asarray(np.diff(links_of(self.instance).user_start) == 0)
+        instance, left, no_plan = self.instance, left_to_drones(self), self.status == "infeasible"
+        if self.sites is not None:
+            usable = open_sites(instance, self.no_fly)
+            beyond = beyond_the_sites(instance, left, usable, instance.min_load * no_plan)
+        else:
+            beyond = too_lonely(instance, left) if no_plan else np.zeros(len(left), bool)
+            if self.no_fly:
+                beyond |= self.no_fly.airspace.depths(instance.users) > instance.radius
+        return np.asarray(beyond & ((left > 0) | (self.counts == 0)))
 
     @property
     def costs(self) -> Array:
@@ -92,6 +119,8 @@ class StaticPlan:
             return None
         if self.served_bound is not None:
             return self.served_bound / self.served - 1
+        if not self.drones and self.max_drones is None:  # the masts are enough
+            return 0.0
         return self.objective / self.bound - 1 if self.bound else None
 
     @property
@@ -105,6 +134,19 @@ class StaticPlan:
         if self.feasible:
             return "optimal" if self.proven else "feasible"
         return "infeasible" if self.proven else "unknown"
+
+
+def left_to_drones(plan: StaticPlan) -> Array:
+    """(N,) how many of each row's users no mast takes."""
+    if not plan.masts:
+        return plan.counts
+    rows, _, users = plan.mast_links.T
+    return np.asarray(plan.counts - np.bincount(rows, users, len(plan.counts)).astype(np.int64))
+
+
+def open_sites(instance: Instance, no_fly: Zones | None) -> Array:
+    """(M,) True for the sites that are outside the zones."""
+    return ~no_fly.airspace.closes(instance.sites) if no_fly else np.ones(instance.n_sites, bool)
 
 
 def cost_anywhere(instance: Instance) -> float:

@@ -2,9 +2,11 @@
 
 import dataclasses
 import functools
+import warnings
 
 import numpy as np
 
+from dbs_env.files.ground.altitude import LEGAL_CEILING
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.solution import Solution
 from dbs_env.radio.colouring import ChannelSearch, Demand, neighbours_for
@@ -15,6 +17,7 @@ from dbs_env.support.arrays import Array
 
 DEFAULT_BANDWIDTH = 180e3  # Hz, one NB-IoT carrier
 _MOST_CHANNELS = 256  # that `min_sinr` tries, unless told otherwise
+_MANY_BELOW = 0.1  # a larger share of users below the threshold earns a warning
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +64,8 @@ class ChannelPlan:
 
     @property
     def share_below(self) -> float:
-        """The share of the served users that are below the threshold."""
-        return int(self.plan.links[self.below, 2].sum()) / max(self.plan.served, 1)
+        """The share of the drones' users that are below the threshold."""
+        return int(self.plan.links[self.below, 2].sum()) / max(self.plan.served_by_drones, 1)
 
     def __repr__(self) -> str:
         return (
@@ -78,6 +81,38 @@ def check_request(channels: int | None, min_sinr: float | None, bandwidth: float
     if min_sinr is not None:
         validation.number("min_sinr", min_sinr, -100, 100)
     validation.number("bandwidth", bandwidth, 0, 1e15, above=True)
+
+
+def noise_limited(channels: ChannelPlan) -> int:
+    """How many users would be below the threshold even if no other drone interfered."""
+    alone = -channels.path_loss - 10 * np.log10(noise_gain(channels.channel))
+    return int(channels.plan.links[alone < channels.threshold, 2].sum())
+
+
+def weak_signal(channels: ChannelPlan) -> str | None:
+    """If many of the drones' users are below the threshold, a sentence that names the remedy."""
+    if channels.share_below <= _MANY_BELOW:
+        return None
+    plan, threshold = channels.plan, channels.threshold
+    below, hopeless = int(plan.links[channels.below, 2].sum()), noise_limited(channels)
+    lower = f", or fly lower with --max-altitude {LEGAL_CEILING:g}"
+    remedies = []
+    if hopeless:
+        remedies.append(
+            f"Noise alone keeps {hopeless:,} of them below: raise --power, or shorten the range "
+            "with a lower --max-distance or --max-path-loss"
+        )
+    if below > hopeless:
+        remedies.append(
+            f"Interference keeps {below - hopeless:,} of them below: give more --channels than "
+            f"{channels.count}, or --min-sinr {threshold:g} alone to get as many as it takes"
+            + lower
+            * (plan.instance.altitude > LEGAL_CEILING)
+        )
+    return (
+        f"{channels.share_below:.0%} of the drones' users ({below:,} of {plan.served_by_drones:,}) "
+        f"have an SINR below {threshold:g} dB, though they count as served. {'. '.join(remedies)}"
+    )
 
 
 def _grouped(channels: Array, count: int) -> list[Array]:
@@ -167,7 +202,8 @@ def assign_channels(
 ) -> ChannelPlan:
     """Give each drone a channel, so as to lift the users who have the worst SINR.
 
-    Who serves whom stays as it is. The search is simulated annealing, and proves nothing.
+    Who serves whom stays as it is. The search is simulated annealing, and proves nothing. If over a
+    tenth of the drones' users stay below `min_sinr`, or 0 dB, a warning names the remedy.
 
     Args:
         plan: a static plan.
@@ -200,5 +236,9 @@ def assign_channels(
         validation.integer("seed", seed, 0, 2**64),
     )
     if min_sinr is None:
-        return assigner.with_count(int(channels or 1))
-    return assigner.fewest(int(channels or _MOST_CHANNELS))
+        result = assigner.with_count(int(channels or 1))
+    else:
+        result = assigner.fewest(int(channels or _MOST_CHANNELS))
+    if message := weak_signal(result):
+        warnings.warn(message, stacklevel=2)
+    return result

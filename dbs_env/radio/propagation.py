@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from dbs_env.support.arrays import Array
 _LIGHT_SPEED = 299_792_458.0
 _FARTHEST = 1e36  # metres; the built-in model loses 300 dB before this, whatever its settings
 _BISECTIONS = 60
+_HEIGHTS = 1000  # that are compared below a ceiling
 
 
 class _Terrain(NamedTuple):
@@ -144,7 +145,7 @@ class Channel:
             raise ValueError(f"max_path_loss ({budget:g} dB) is exceeded at every distance")
         return best, float(slants[widest] * up[widest])
 
-    def _farthest(self, budget: float, altitude: float, up: ArrayLike, along: ArrayLike) -> Array:
+    def _farthest(self, budget: float, altitude: Any, up: ArrayLike, along: ArrayLike) -> Array:
         """How far a drone can move from `altitude` above a user, in each of some directions.
 
         It uses nothing but `path_loss`, so that it holds for a subclass's model too.
@@ -178,19 +179,28 @@ class Channel:
         """
         return self._widest_edge(max_path_loss)[0]
 
-    def best_altitude(self, max_path_loss: float) -> float:
+    def best_altitude(self, max_path_loss: float, max_altitude: float | None = None) -> float:
         """The altitude from which a drone covers the widest disc.
 
         Args:
             max_path_loss: the most that a user may lose, in dB.
+            max_altitude: the highest altitude to consider, in metres.
 
         Returns:
             The altitude, in metres.
 
         Raises:
-            ValueError: if the budget is not from 0 to 300, or is exceeded everywhere or nowhere.
+            ValueError: if the budget is not from 0 to 300, or is exceeded everywhere or nowhere,
+                or if `max_altitude` is not above 0.
         """
-        return self._widest_edge(max_path_loss)[1]
+        best = self._widest_edge(max_path_loss)[1]
+        if max_altitude is None:
+            return best
+        if best <= validation.number("max_altitude", max_altitude, 0, above=True):
+            return best
+        # Among high-rises the disc has a second maximum low down, which may beat the ceiling.
+        heights = np.linspace(max_altitude, 0, _HEIGHTS, endpoint=False)
+        return float(heights[self._farthest(max_path_loss, heights, 0 * heights, 1).argmax()])
 
     def max_distance(self, max_path_loss: float, altitude: float) -> float:
         """Turn a budget of path loss into an instance's `max_distance`.

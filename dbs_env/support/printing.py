@@ -25,6 +25,16 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 0.9995 else f"{seconds * 1000:.3g} ms"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent(share: float, target: float = 1.0) -> str:
+    """To a tenth of a percent, but a share that misses the target never reads as meeting it."""
+    rounded = round(100 * share, 1)
+    return f"{rounded - 0.1 * (share < target <= rounded / 100 + 1e-12):.1f}%"
+
+
 def progress_bar(*items: Any, show: bool, **options: Any) -> Any:
     """A `tqdm` progress bar. When it goes to a log file, it updates only every ten seconds."""
     from tqdm import tqdm

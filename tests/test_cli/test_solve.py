@@ -36,7 +36,7 @@ def test_one_command_prints_the_plan_and_writes_every_file(dbs, users):
     rows = list(csv.DictReader(Path("runs/plan-1/plan.csv").read_text().splitlines()))
     assert [row["id"] for row in rows if row["kind"] == "user"] == [f"u{i}" for i in range(10)]
     assert dbs_env.load("runs/plan-1/plan.json").drones == 2
-    assert len(list(Path("runs/plan-1").iterdir())) == 4
+    assert len(list(Path("runs/plan-1").iterdir())) == 5
     assert json.loads(dbs("solve", "runs/plan-1/plan.json", "--json")[1])["served"] == 10
 
 

@@ -7,6 +7,8 @@ from dbs_env.placement.deployment import Deployment
 from dbs_env.radio import interference
 from dbs_env.radio.propagation import interference_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*have an SINR below")
+
 
 def by_hand(plan, channels, model):
     """Each link's SINR in dB, from all pairs."""

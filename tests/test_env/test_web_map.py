@@ -1,8 +1,13 @@
-"""The interactive map of a static plan, in headless Chromium."""
+"""The report of a static plan and its map, in headless Chromium."""
 
 import csv
+import re
 from pathlib import Path
 
+import pytest
+import shapely
+
+import baselines
 import dbs_env
 from dbs_env import Instance, Solution
 from dbs_env.files.area import area_of
@@ -12,10 +17,10 @@ from tests.test_env.browser import MARKUP
 pytestmark = browser.needs_browser
 
 
-def browse(path, clicks, action="--dump-dom"):
+def browse(path, clicks, online=True):
     """What the page shows after a click at each (y, x), and the paths that it asked for."""
     probe = Path(__file__).with_name("web_map_probe.js").read_text()
-    return browser.browse(path, f"CLICKS = {clicks};\n{probe}", action)
+    return browser.browse(path, f"CLICKS = {clicks};\n{probe}", online=online)
 
 
 def fields(click):
@@ -44,7 +49,8 @@ def test_clicks_show_drones_and_links_on_streets_and_ids_stay_text(tmp_path):
     assert (first[0], first[1]["drone"]) == (f"User {MARKUP}", f"<b>{MARKUP}")
     assert (second[0], second[1]["SINR"]) == ("User 007", f"{round(channels.sinr[1], 2):g} dB")
     assert far == ("User far", {"status": "out of reach"})
-    assert east == ("Drone east", {"load": "1 of 40", "channel": "2", "cost": "1"})
+    assert east[0] == "Drone east"
+    assert east[1] == {"load": "1 of 40", "altitude": "100 m", "channel": "2", "cost": "1"}
 
 
 def test_plain_metres_get_a_plane_without_streets(tmp_path):
@@ -57,4 +63,35 @@ def test_plain_metres_get_a_plane_without_streets(tmp_path):
     assert "no CRS" in seen["key"]
     assert all(click["inView"] for click in seen["clicks"])
     served, spare = (fields(click)[1] for click in seen["clicks"])
-    assert (served["distance"], spare["status"]) == ("111.8 m", "not needed")
+    assert (served["distance"], spare["status"]) == ("111.8 m", "unserved")
+
+
+@pytest.mark.parametrize("online", [True, False])
+def test_the_report_answers_a_planner_with_or_without_a_network(tmp_path, online):
+    users = {"lat": [0.0] * 4, "lon": [10, 10.005, 10.0055, 10.02]}
+    masts = {"id": [MARKUP], "lat": [0.0005], "lon": [10], "range": [80]}
+    zone = shapely.box(10.015, -0.005, 10.025, 0.005)
+    with pytest.warns(UserWarning, match="above 120 m"):
+        area = dbs_env.read_area(users, masts=masts, no_fly=zone, coverage=0.7, altitude=130)
+    area.save_plan(baselines.deploy(area), path := tmp_path / "report.html", note=MARKUP)
+    seen, _ = browse(path, [[0, 10], [0, 10.02]], online)
+    assert (seen["errors"], seen["ran"]) == ([], False)
+    for words in (
+        "1 drone at 130 m and the masts serve 3 of 4 users (75.0%).",
+        "It is proven that fewer drones cannot",
+        "a permit above 120 m",
+        "Served by masts\t1 user",
+        "Served by drones\t2 users",
+        "Out of reach\t1 user",
+        "Read 1 no-fly zone",
+        "Assumptions",
+        MARKUP,
+    ):
+        assert words in seen["text"]
+    assert not re.search("not needed|objective|quota", seen["text"])
+    assert ("needs an internet connection" in seen["text"]) != online
+    if online:
+        by_mast, in_the_zone = (fields(click)[1] for click in seen["clicks"])
+        assert by_mast == {"status": "served", "mast": MARKUP}
+        assert in_the_zone == {"status": "out of reach"}
+        assert all(words in seen["key"] for words in ("working mast", "no-fly zone"))

@@ -12,6 +12,8 @@ from dbs_env.files.writing.summary import radio_lines, radio_summary
 from dbs_env.pictures.maps import Detail, draw_plans
 from dbs_env.placement.deployment import Deployment
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*have an SINR below")
+
 RELEASED = [
     "kind",
     "id",
@@ -129,11 +131,12 @@ def test_the_summary_weighs_links_by_their_users_and_names_the_worst():
     assert dict(radio_lines(facts))["below 0 dB"] == "9 users (81.8% of the served); worst: 'b'"
 
 
-def test_the_still_map_tells_users_out_of_reach_from_those_not_needed():
+def test_the_still_map_tells_users_out_of_reach_from_the_unserved():
     figure = draw_plans({"": (PLAN, Detail())})
     marks = {tuple(map(tuple, layer.get_offsets())) for layer in figure.axes[0].collections}
     assert {((0, 50),), ((900, 0),)} <= marks
-    assert {"not needed", "out of reach"} <= {text.get_text() for text in figure.legends[0].texts}
+    assert {"unserved", "out of reach"} <= {text.get_text() for text in figure.legends[0].texts}
+    assert figure.axes[0].get_title() == "2 drones at 100 m serve 3 of 5 users (60.0%)"
 
 
 @pytest.mark.parametrize("centre", [(144.96, -37.81), (179.996, 65.0)])
@@ -153,3 +156,12 @@ def test_names_do_not_cover_each_other_at_240_drones():
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) > 160
     assert max(box.count_overlaps(boxes) for box in boxes) == 1
+
+
+@pytest.mark.parametrize(("sites", "kind"), [([0, 1], Solution), ([1, 0], Deployment)])
+def test_a_plans_file_holds_all_that_was_saved_with_its_drones_in_order(tmp_path, sites, kind):
+    links = [[0, sites[0], 1], [1, sites[0], 1], [2, sites[1], 1]]
+    plan = Deployment(INSTANCE, INSTANCE.sites[sites], links, sites, [1] * 5, INSTANCE.quota)
+    area_of(INSTANCE).save_plan(plan, tmp_path / "plan.json")
+    loaded = dbs_env.load(tmp_path / "plan.json")
+    assert (type(loaded), loaded.sites.tolist(), loaded) == (kind, sites, plan)

@@ -2,7 +2,15 @@
 const errors = [];
 addEventListener("error", (event) => errors.push(event.message));
 addEventListener("securitypolicyviolation", (event) => errors.push(`blocked ${event.blockedURI}`));
+function leave(found) {
+  const text = document.body.innerText;
+  const seen = document.body.appendChild(document.createElement("pre"));
+  seen.id = "seen";
+  seen.style.display = "none";
+  seen.textContent = JSON.stringify({ ...found, errors, text, ran: window.ran ?? false });
+}
 addEventListener("pageshow", () => {
+  if (!window.reportMap) return leave({});
   const map = window.reportMap, container = map.getContainer();
   const painted = (point) => [...container.querySelectorAll("canvas.leaflet-tile")].some((tile) => {
     const { left, top } = tile.getBoundingClientRect();
@@ -20,9 +28,5 @@ addEventListener("pageshow", () => {
     const cells = container.querySelectorAll(".leaflet-popup-content :is(b, td)");
     return { inView, drawn, cells: [...cells].map((cell) => cell.textContent) };
   });
-  const seen = document.body.appendChild(document.createElement("pre"));
-  seen.id = "seen";
-  seen.style.display = "none";
-  const key = container.querySelector(".leaflet-bottom.leaflet-right").textContent;
-  seen.textContent = JSON.stringify({ errors, clicks, key, ran: window.ran ?? false });
+  leave({ clicks, key: container.querySelector(".leaflet-bottom.leaflet-right").textContent });
 });

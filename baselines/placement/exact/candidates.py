@@ -3,6 +3,10 @@
 On an instance's sites they are the usable sites. For drones anywhere they are points chosen so that
 whichever rows one drone can have in reach, some candidate has in reach too. So a bound that holds
 for the candidates holds for every plan.
+
+With no-fly zones that stays true. The positions from which a drone reaches some rows form a convex
+region. If it has an open point, then either all of it is open, or it meets the zones' border. So
+the candidates are the usual ones that are open, and the best points along the border.
 """
 
 import math
@@ -14,6 +18,7 @@ from scipy import sparse
 from baselines.placement.moves import prices_of
 from baselines.placement.request import Request
 from dbs_env.files.area import grid_over
+from dbs_env.files.ground.airspace import Airspace
 from dbs_env.kernels.jit import kernel
 from dbs_env.kernels.links import Links, count_links, index_sites, sites_of, users_of
 from dbs_env.placement.instance import links_of
@@ -78,6 +83,42 @@ def _rim_points(points: Array, radius: float, seconds: float) -> Array | None:
     return np.concatenate([on_rims, points[degrees == 1]])
 
 
+def _border_points(points: Array, radius: float, airspace: Airspace, most: float) -> Array | None:
+    """A point in each locally deepest overlap of the discs along each edge of the zones.
+
+    Returns None if they would have more than `most` links.
+    """
+    corners = np.ascontiguousarray(airspace.edges[:, 0])
+    if count_links(index_sites(points, radius), corners, _MOST_PAIRS)[0] > _MOST_PAIRS:
+        return None
+    point, edge = airspace.edges_within(points, radius)
+    first, spans = airspace.edges[:, 0] @ (1, 1j), np.diff(airspace.edges, axis=1)[:, 0] @ (1, 1j)
+    # In these units each edge runs from 0 to 1 along the real axis.
+    centres = (points[point] @ (1, 1j) - first[edge]) / spans[edge]
+    half = np.sqrt(np.maximum((radius / abs(spans[edge])) ** 2 - centres.imag**2, 0))
+    ends, edge = np.r_[centres.real - half, centres.real + half].clip(0, 1), np.r_[edge, edge]
+    order = np.lexsort((ends, edge))
+    ends, edge, entering = ends[order], edge[order], order < len(point)
+    deepest = np.flatnonzero(entering[:-1] & ~entering[1:])
+    found = first[edge[deepest]] + spans[edge[deepest]] * (ends[deepest] + ends[deepest + 1]) / 2
+    places = np.column_stack([found.real, found.imag])
+    return (
+        places if count_links(index_sites(points, radius), places, int(most))[0] <= most else None
+    )
+
+
+def _exact_places(
+    points: Array, radius: float, seconds: float, airspace: Airspace | None
+) -> Array | None:
+    """Points that stand for all open positions, with no longer a reach; None if too many."""
+    if (places := _rim_points(points, radius, seconds)) is None or airspace is None:
+        return places
+    most = min(_MOST_RIM_LINKS, seconds / _SECONDS_A_RIM_LINK)
+    if (on_border := _border_points(points, radius, airspace, most)) is None:
+        return None
+    return np.concatenate([places[~airspace.closes(places)], on_border])
+
+
 @kernel
 def _mark_dominated(
     links: Links, costs: Array, can_replace: Array, marks: Array, dominated: Array
@@ -127,27 +168,33 @@ def dominated(reach: sparse.csc_array, costs: Array, can_replace: Array) -> Arra
     return found
 
 
-def _free_places(points: Array, radius: float, seconds: float) -> tuple[Array, float]:
+def _free_places(request: Request, seconds: float) -> tuple[Array, float]:
     """Candidates for drones anywhere, and the range with which they stand for all positions."""
-    margin = _margin(points, radius)
+    points, radius = request.instance.users[request.counts > 0], request.instance.radius
+    margin, airspace = _margin(points, radius), request.no_fly.airspace if request.no_fly else None
     points = np.unique(points @ (1, 1j)).view(float).reshape(-1, 2)
-    if (places := _rim_points(points, radius + margin, seconds)) is not None:
-        reach = _reach_of(find_links(points, places, radius + 2 * margin))
-        # Loads do not matter here, since several drones may share a place.
-        spare = dominated(reach, np.zeros(len(places)), np.ones(len(places), bool))
-        return places[~spare], radius + 2 * margin
+    if (places := _exact_places(points, radius + margin, seconds, airspace)) is not None:
+        if len(places):
+            reach = _reach_of(find_links(points, places, radius + 2 * margin))
+            # Loads do not matter here, since several drones may share a place.
+            places = places[~dominated(reach, np.zeros(len(places)), np.ones(len(places), bool))]
+        return places, radius + 2 * margin
     # Every drone's disc lies within a slightly wider one around the nearest point of a grid.
     most = min(_GRID_LINKS, seconds / _SECONDS_A_GRID_LINK)
     steps = np.clip(math.sqrt(most / len(points) / math.pi) - 0.7, 1, _FINEST_GRID)
     spacing = max(radius / steps, 0.01)
-    radius += spacing / math.sqrt(2) + margin
-    return grid_over(points, radius, spacing), radius
+    widening = spacing / math.sqrt(2) + margin
+    places = grid_over(points, radius + widening, spacing)
+    if airspace:  # a point just inside a zone still stands for the open positions near it
+        places = places[airspace.depths(places) <= widening]
+    return places, radius + widening
 
 
 def ignoring_range(request: Request) -> Candidates:
-    """One place that has everybody in reach. It is ready at once, and bounds by the loads alone."""
-    reach = sparse.csc_array(np.ones((len(request.counts), 1), np.int8))
-    sizes = np.array([request.users])
+    """One place that reaches all who can be reached. It is ready at once, and bounds by loads."""
+    reachable = ~request.plan().out_of_reach
+    reach = sparse.csc_array(reachable.astype(np.int8)[:, None])
+    sizes = np.array([request.counts[reachable].sum()])
     copies = -(-sizes // request.max_load)
     return Candidates(np.zeros((1, 2)), reach, sizes, copies, np.zeros(1), math.inf)
 
@@ -162,13 +209,19 @@ def find_candidates(
     instance, places, radius = request.instance, among, request.instance.radius
     if request.anywhere:
         if places is None:
-            places, radius = _free_places(instance.users[request.counts > 0], radius, seconds)
+            places, radius = _free_places(request, seconds)
+        if not len(places):  # the zones keep every drone out of reach
+            nothing = np.zeros(0, int)
+            reach = sparse.csc_array((instance.n_users, 0), dtype=np.int8)
+            return Candidates(places, reach, nothing, nothing, nothing, radius)
         links, costs = find_links(instance.users, places, radius), np.zeros(len(places))
     else:
         places, links, costs = np.arange(instance.n_sites), links_of(instance), prices_of(instance)
     reach = _reach_of(links)
     sizes = request.counts @ reach
     copies = -(-sizes // request.max_load) if request.anywhere else np.ones_like(sizes)
-    wanted = True if request.anywhere or among is None else np.isin(places, among)
+    wanted = True if request.anywhere else request.open_sites
+    if among is not None and not request.anywhere:
+        wanted = wanted & np.isin(places, among)
     kept = np.flatnonzero((sizes >= request.min_load) & (costs <= request.budget) & wanted)
     return Candidates(places[kept], reach[:, kept], sizes[kept], copies[kept], costs[kept], radius)

@@ -10,6 +10,7 @@ from baselines.clock import Clock
 from baselines.placement.moves import prices_of
 from baselines.placement.plane import moves
 from baselines.placement.plane.weighted_flow import DRONE, LINK, NONE, ROW, TALLY, Flows
+from baselines.placement.plane.zones import NO_ZONES, bands_of, border_places
 from baselines.placement.request import Request
 from dbs_env.kernels.links import SiteIndex, count_links, index_sites
 from dbs_env.placement.deployment import Deployment
@@ -44,7 +45,11 @@ class Annealer:
         self.request, self.goal, self.generator = request, goal, np.random.default_rng(seed)
         self.row_index, order = _in_own_order(instance.users[rows], instance.radius)
         self.rows = rows[order]
-        self.site_index, order = _in_own_order(instance.sites[sites], instance.radius)
+        places, self.zones = instance.sites[sites], NO_ZONES
+        if request.anywhere and request.no_fly:
+            places = border_places(request.no_fly.airspace, instance.users[rows], instance.radius)
+            sites, self.zones = np.zeros(len(places), int), bands_of(request.no_fly.airspace)
+        self.site_index, order = _in_own_order(places, instance.radius)
         self.sites = sites[order]
         self.counts = request.counts[self.rows]
         sample = self.row_index.xy[:: len(rows) // 500 + 1].copy()
@@ -76,7 +81,7 @@ class Annealer:
         costs = prices_of(request.instance)[self.sites]
         near = np.zeros(max(count, len(costs)) + 1, np.uint32)
         best = np.zeros(slots, DRONE), np.zeros(len(links), LINK)
-        places = self.row_index, self.site_index, costs.copy(), costs
+        places = self.row_index, self.zones, self.site_index, costs.copy(), costs
         self.search = moves.PlaneSearch(
             flows, control, *places, np.arange(slots), np.arange(slots), near, *best
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from baselines.placement.plane import weighted_flow as flow
 from baselines.placement.plane.weighted_flow import NONE, Flows
+from baselines.placement.plane.zones import Bands, in_zone
 from dbs_env.kernels import rng
 from dbs_env.kernels.jit import NO, YES, inline, inner, kernel, wide
 from dbs_env.kernels.links import SiteIndex, scan
@@ -48,7 +49,8 @@ class PlaneSearch(NamedTuple):
     flows: Flows
     control: Array  # (1,) CONTROL
     rows: SiteIndex  # of the rows, numbered in its own order
-    sites: SiteIndex
+    zones: Bands
+    sites: SiteIndex  # for drones anywhere, places along the border of the zones
     costs: Array  # (M,) in the sites' order in their index; infinite where there is a drone
     prices: Array  # (M,) the same, with or without a drone
     slots: Array  # those of the flying drones come first
@@ -65,10 +67,10 @@ def _near(search: PlaneSearch, index: SiteIndex, x: float, y: float) -> int:
 
 @inner
 def _aim(search: PlaneSearch, x: float, y: float, row: int) -> bool:
-    """Propose a point, or the empty site nearest to it that has `row` in reach."""
+    """Propose a point if a drone may hover there, or else the nearest site with `row` in reach."""
     control = search.control[0]
     control.x, control.y, control.site = x, y, NONE
-    if control.anywhere:
+    if control.anywhere and not in_zone(search.zones, x, y):
         return True
     least, blind = math.inf, control.cheapen or rng.uniform(control) < 0.2
     count = _near(search, search.sites, search.rows.xy[row, 0], search.rows.xy[row, 1])
@@ -77,7 +79,9 @@ def _aim(search: PlaneSearch, x: float, y: float, row: int) -> bool:
         distance = rng.uniform(control) if blind else (there[0] - x) ** 2 + (there[1] - y) ** 2
         if distance < least and search.costs[site] < math.inf:
             least, control.x, control.y, control.site = distance, there[0], there[1], site
-    return bool(control.site != NONE)
+    if control.anywhere:
+        control.site = NONE
+    return least < math.inf
 
 
 @inline

@@ -39,7 +39,7 @@ class Masts:
         positions: In the instance's metres, of shape (M, 2).
         ranges: How far each mast reaches along the ground, in metres.
         loads: The most users that each mast serves; infinite where there is no limit.
-        read: What was read, as plain values that JSON can hold.
+        read: What was read, as plain values that JSON can hold; empty for a saved plan's masts.
     """
 
     ids: list[str]
@@ -99,7 +99,9 @@ class Masts:
             for load in sorted({self.loads.min(), self.loads.max()})
         )
         what = "mast" + "s" * (len(self.ids) > 1)
-        return [*summary.file_lines(self.read, what), f"  each     {loads} users within {ranges}"]
+        saved = [f"Kept the saved plan's {len(self.ids):,} {what}"]
+        lines = summary.file_lines(self.read, what) if self.read else saved
+        return [*lines, f"  each     {loads} users within {ranges}"]
 
 
 def _choose(layout: Layout, _: Any) -> tuple[dict[str, int], list[int]]:
@@ -150,6 +152,8 @@ def _in_metres(read: Positions, frame: Frame, options: FileOptions) -> tuple[Arr
             f"{read.table.name}: the masts are on the globe, but the users are in plain "
             f"{frame.units}; give the users' coordinate system with --crs"
         )
+    if not options.crs:
+        located = located._replace(basis=located.basis.replace("from --crs", "like the users"))
     return to_metres(located, frame), summary.file_facts(located)
 
 
@@ -189,4 +193,4 @@ def warn_if_idle(masts: Masts, served: int) -> None:
     """Warn if the masts serve nobody, which suggests that their coordinates were misread."""
     if not served:
         message = "no mast serves anybody; check their coordinates, range and load"
-        warnings.warn(f"{masts.read['file'] or 'masts'}: {message}", stacklevel=3)
+        warnings.warn(f"{masts.read.get('file') or 'masts'}: {message}", stacklevel=3)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dbs_env.files.frame import WGS84, Frame
+from dbs_env.files.ground.airspace import Airspace
 from dbs_env.files.reading.formats.gis import EVERY_LAYER
 from dbs_env.files.reading.formats.opening import is_path, open_sheets
 from dbs_env.files.reading.formats.records import json_sheets
@@ -38,11 +39,16 @@ class Zones:
 
     Attributes:
         shape: The union of the zones, as a Shapely MultiPolygon in the instance's metres.
-        read: What was read, as plain values that JSON can hold.
+        read: What was read, as plain values that JSON can hold; empty for a saved plan's zones.
     """
 
     shape: Any
     read: dict[str, Any]
+
+    @functools.cached_property
+    def airspace(self) -> Airspace:
+        """Where a drone may hover."""
+        return Airspace(self.shape)
 
     def cover(self, points: Array) -> Array:
         """Which of the (count, 2) points lie in a zone or on its edge."""
@@ -65,6 +71,8 @@ class Zones:
 
     def describe(self) -> list[str]:
         """A line that says what was read."""
+        if not self.read:
+            return ["The no-fly zones are those of the saved plan"]
         count, source = self.read["polygons"], self.read["file"] or "memory"
         return [f"Read {count:,} no-fly zone{'s' * (count > 1)} from {source}"]
 
@@ -220,6 +228,18 @@ def read_zones(source: Any, frame: Frame, options: FileOptions | None = None) ->
         pieces += [piece for polygon in polygons for piece in _in_metres(name, polygon, own)]
     read = {"file": name if is_path(source) else None, "polygons": sum(map(len, by_crs.values()))}
     return Zones(shapely.MultiPolygon(_polygons(shapely.union_all(pieces))), read)
+
+
+def near(zones: Zones, points: Array, margin: float) -> Zones:
+    """The polygons within `margin` metres of the rectangle around the points, or else the nearest.
+
+    A file of a whole country's airspace then makes no plan or report large.
+    """
+    import shapely
+
+    polygons = shapely.get_parts(zones.shape)
+    away = shapely.distance(polygons, shapely.box(*points.min(axis=0), *points.max(axis=0)))
+    return replace(zones, shape=shapely.multipolygons(polygons[away <= max(margin, away.min())]))
 
 
 def warn_if_far(zones: Zones, points: Array, margin: float) -> None:

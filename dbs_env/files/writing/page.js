@@ -37,8 +37,9 @@ function addGround(map, { masts, zones, mastColour, zoneColour }) {
   const line = { weight: 1.5, interactive: false };
   for (const rings of zones ?? []) L.polygon(rings, { ...line, color: zoneColour }).addTo(map);
   masts?.place.forEach((place, mast) => {
-    const radius = masts.range[mast];
-    L.circle(place, { ...line, radius, color: mastColour, fill: false, dashArray: "4" }).addTo(map);
+    const opacity = Math.max(4 / Math.sqrt(masts.id.length), 0.2); // many must not hide the plan
+    const range = { radius: masts.range[mast], color: mastColour, fill: false, dashArray: "4" };
+    L.circle(place, { ...line, ...range, opacity }).addTo(map);
     addSymbol(map, place, "✚", mastColour, `Mast ${masts.id[mast]}`);
   });
 }

@@ -32,6 +32,7 @@ h2 { font-size: 19px; margin: 28px 0 6px }
 #map:not(.leaflet-container) { height: auto; min-height: 0; padding: 16px }
 .key { background: white; padding: 6px 10px; border-radius: 4px; max-width: 300px }
 section th { text-align: left; vertical-align: top; padding: 2px 16px 2px 0; white-space: nowrap }
+.caution { background: #fff4dc; border-left: 4px solid #e6a100; padding: 6px 12px }
 section img { max-width: 100% }
 pre { font-size: 13px; white-space: pre-wrap; background: #f7f7f5; padding: 10px }
 """
@@ -45,6 +46,10 @@ class Html(NamedTuple):
 
 def paragraph(text: str) -> Html:
     return Html(f"<p>{escape(text)}</p>")
+
+
+def caution(text: str) -> Html:
+    return Html(f'<p class="caution">{escape(text)}</p>')
 
 
 def bullets(texts: Sequence[str]) -> Html:
@@ -113,6 +118,7 @@ def report_page(
     script: str,
     data: Mapping[str, Any],
     on_globe: bool,
+    lead: Sequence[Html] = (),
 ) -> str:
     """Put a report together.
 
@@ -124,6 +130,7 @@ def report_page(
         data: What that function gets, as plain values and arrays. What `map_ground` adds to it is
             drawn for it.
         on_globe: Whether the places are degrees, and so have streets behind them.
+        lead: The parts between the answer and the map.
     """
     tags, backgrounds = _leaflet(on_globe)
     data = storage.stamp("export") | {"onGlobe": on_globe, "backgrounds": backgrounds, **data}
@@ -147,6 +154,7 @@ def report_page(
 <body>
 <h1>{escape(title)}</h1>
 <p id="answer">{escape(answer)}</p>
+{"".join(part.markup for part in lead)}
 <div id="map">The map needs an internet connection. The rest of this page does not.</div>
 {body}
 <script type="application/json" id="plan">{stored}</script>

@@ -1,6 +1,7 @@
 """Writes a plan in the format that each path's suffix names."""
 
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,10 @@ from dbs_env.files.origin import Origin
 from dbs_env.files.storage import PathLike
 from dbs_env.files.writing import export
 from dbs_env.files.writing.records import Records, drone_points
+from dbs_env.files.writing.report import as_html
 from dbs_env.files.writing.summary import plan_summary
-from dbs_env.files.writing.web_map import as_html
 from dbs_env.pictures.figures import PICTURE_SUFFIXES, save_figure
 from dbs_env.pictures.maps import Detail, draw_plans
-from dbs_env.pictures.text import caption
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.solution import Solution
 from dbs_env.radio.channels import ChannelPlan, assign_channels
@@ -35,18 +35,27 @@ def _check_channels(channels: ChannelPlan, plan: Deployment, channel: Channel | 
         raise ValueError(f"channels must be the result of assign_channels, got {channels!r:.60}")
     theirs = channels.plan
     same = np.array_equal(theirs.links, plan.links) and theirs.instance == plan.instance
+    same = same and np.array_equal(theirs.mast_links, plan.mast_links)
     if not (same and np.array_equal(theirs.positions, plan.positions)):
         raise ValueError("channels were assigned for another plan than this one")
     if channel not in (None, channels.channel):
         raise ValueError("channels were assigned with another channel; give it to assign_channels")
 
 
+def _stored_form(plan: Solution | Deployment) -> Solution | Deployment:
+    """A `Solution`, which also has `assignment`, if it holds all of the plan in the same order."""
+    solution = plan.solution
+    return solution if solution is not None and plan == solution else plan
+
+
 def save_plan(
     origin: Origin,
     plan: Solution | Deployment,
-    *paths: PathLike,
-    channel: Channel | None = None,
-    channels: ChannelPlan | None = None,
+    paths: Sequence[PathLike],
+    channel: Channel | None,
+    channels: ChannelPlan | None,
+    read: str,
+    note: str,
 ) -> None:
     """Write a plan to all the paths together, as `Area.save_plan` describes."""
     storage.check_outputs(paths, origin.inputs)
@@ -65,10 +74,9 @@ def save_plan(
             elif suffix == ".geojson":
                 storage.write_atomically(path, export.as_geojson(records(), plan_summary(plan)))
             elif suffix == ".html":
-                storage.write_atomically(path, as_html(records(), caption(plan)))
+                storage.write_atomically(path, as_html(records(), read, note))
             elif suffix == ".json":
-                # The plan.json of `dbs solve` is a `Solution` wherever that can describe the plan.
-                documents.save((deployment.solution or plan) if plan is deployment else plan, path)
+                documents.save(_stored_form(plan), path)
             else:
                 names = drone_points(origin, deployment).ids
                 save_figure(draw_plans({"": (plan, Detail(names, origin.frame, channels))}), path)

@@ -1,4 +1,4 @@
-"""A plan as a table in the users' own terms: a record for each drone, then those of the users."""
+"""A plan as a table in the users' own terms: records of the drones, the users and the masts."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -23,35 +23,49 @@ _BLOCK = 50_000
 
 
 class Records:
-    """A user row has one record or, if it is split among drones, one for each of them.
+    """A user row has one record or, if it is split among drones and masts, one for each.
 
     Attributes:
-        rows, links: for each user record, its row and its link; -1 if it has none.
+        rows: the row of each user record.
+        links: each user record's link to a drone, or -1.
+        masts: each user record's mast, or -1.
     """
 
     def __init__(self, origin: Origin, channels: ChannelPlan) -> None:
         self.origin, self.channels, self.plan = origin, channels, channels.plan
-        unserved = np.flatnonzero(self.plan.row_served == 0)
-        rows = np.concatenate([self.plan.links[:, 0], unserved])
-        order = np.argsort(rows, kind="stable")
-        self.rows, self.links = rows[order], np.where(order < len(self.plan.links), order, -1)
+        plan, unserved = self.plan, np.flatnonzero(self.plan.row_served == 0)
+        entries = np.concatenate([plan.links, plan.mast_links, np.outer(unserved, (1, 0, 0))])
+        order = np.argsort(entries[:, 0], kind="stable")
+        self.rows, servers, self._served = entries[order].T
+        self.links = np.where(order < len(plan.links), order, -1)
+        self.masts = np.where((self.links < 0) & (self._served > 0), servers, -1)
         self.counted = origin.counts is not None or bool((self.plan.counts != 1).any())
         self.axes = ("lon", "lat") if origin.users.in_degrees else ("x", "y")
         place = self.axes[::-1] if origin.users.in_degrees else self.axes
         self.fields = ("kind", "id", *place, *_FIELDS, *("count", "served") * self.counted)
+        self.fields += ("altitude_m", *("mast",) * bool(plan.masts))
 
     @cached_property
     def drones(self) -> Points:
         return drone_points(self.origin, self.plan)
 
     @cached_property
+    def mast_points(self) -> Points:
+        if not (masts := self.plan.masts):
+            return Points([], np.zeros((0, 2)))
+        return Points(masts.ids, self.origin.frame.to_own(masts.positions))
+
+    @cached_property
     def degrees(self) -> Array | None:
         """Each record's longitude and latitude in WGS 84; None if the CRS is unknown."""
         frame, users = self.origin.frame, self.origin.users
         if frame.crs != WGS84:
-            metres = self.plan.positions, self.plan.instance.users[self.rows]
+            masts = [self.plan.masts.positions] if self.plan.masts else []
+            metres = self.plan.positions, self.plan.instance.users[self.rows], *masts
             return frame.to_wgs84(np.concatenate(metres))
-        points = np.concatenate([self.drones.coordinates, users.coordinates[self.rows]])
+        points = np.concatenate(
+            [self.drones.coordinates, users.coordinates[self.rows], self.mast_points.coordinates]
+        )
         points[points[:, 0] > 180, 0] -= 360
         return points
 
@@ -72,9 +86,8 @@ class Records:
 
         A split row's unserved users are counted in its first record, so that both columns add up.
         """
-        plan, rows, row_served = self.plan, self.rows, self.plan.row_served
-        served = np.append(plan.links[:, 2], 0)[self.links]
-        left = (plan.counts - row_served)[rows]
+        plan, rows, served = self.plan, self.rows, self._served
+        left = (plan.counts - plan.row_served)[rows]
         status = np.where(served > 0, left > 0, 2 + plan.out_of_reach[rows])
         first = np.diff(rows, prepend=-1) > 0
         return {"count": served + left * first, "served": served, "status": status}
@@ -90,15 +103,27 @@ class Records:
         if plan.drones:
             columns = {"load": plan.loads, "cost": plan.costs, "channel": channels}
             cells = {name: values.tolist() for name, values in columns.items()}
+            cells["altitude_m"] = [plan.instance.altitude] * plan.drones
             yield self._block("drone", self.drones, np.arange(plan.drones), **cells)
         own, ids = plan.links[:, 1], np.array(self.drones.ids, object)
         columns = self.link_columns | {"drone": ids[own], "channel": channels[own]}
+        masts = np.array(self.mast_points.ids, object)
         for start in range(0, len(self.rows), _BLOCK):
             part = slice(start, start + _BLOCK)
             cells = {name: _or_blank(values, self.links[part]) for name, values in columns.items()}
             cells |= {name: values[part].tolist() for name, values in self.shares.items()}
             cells["status"] = _picked(STATUSES, self.shares["status"][part])
+            cells["mast"] = _or_blank(masts, self.masts[part])
             yield self._block("user", self.origin.users, self.rows[part], **cells)
+        if plan.masts:
+            loads = mast_loads(plan).tolist()
+            yield self._block("mast", self.mast_points, np.arange(len(masts)), load=loads)
+
+
+def mast_loads(plan: Deployment) -> Array:
+    """The users of each mast."""
+    _, masts, users = plan.mast_links.T
+    return np.bincount(masts, users, len(plan.masts.ids) if plan.masts else 0).astype(np.int64)
 
 
 def drone_points(origin: Origin, plan: Deployment) -> Points:

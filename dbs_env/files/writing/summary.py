@@ -8,10 +8,10 @@ import numpy as np
 from dbs_env.files.storage import Document
 from dbs_env.placement.deployment import Deployment
 from dbs_env.placement.solution import Solution
-from dbs_env.radio.channels import ChannelPlan
+from dbs_env.radio.channels import ChannelPlan, noise_limited
 from dbs_env.radio.plans import as_deployment
-from dbs_env.radio.propagation import noise_gain
 from dbs_env.support.arrays import Array
+from dbs_env.support.printing import counted
 
 MOST_IDS, _MOST_IDS_IN_WORDS = 100, 5
 
@@ -27,7 +27,9 @@ def plan_summary(plan: Solution | Deployment) -> Document:
         "status": plan.status,
         "drones": plan.drones,
         "served": plan.served,
-        "objective": finite(plan.objective),
+        "served_by_drones": plan.served_by_drones,
+        "served_by_masts": plan.served_by_masts,
+        "objective": finite(plan.objective) if plan.drones or plan.feasible else None,
         "bound": plan.bound,
         "gap_to_bound": deployment.gap if plan.feasible else None,
         "users": deployment.users,
@@ -53,7 +55,6 @@ def radio_summary(channels: ChannelPlan, user_ids: Sequence[str]) -> Document:
     rows, _, users = channels.plan.links.T
     worst = rows[channels.below][np.argsort(channels.sinr[channels.below], kind="stable")]
     named = worst[np.sort(np.unique(worst, return_index=True)[1])[:MOST_IDS]]
-    alone = -channels.path_loss - 10 * math.log10(noise_gain(channels.channel))
     return {
         "path_loss_db": _spread(channels.path_loss, users),
         "sinr_db": _spread(channels.sinr, users),
@@ -62,7 +63,7 @@ def radio_summary(channels: ChannelPlan, user_ids: Sequence[str]) -> Document:
         "users_below_threshold": int(users[channels.below].sum()),
         "share_below_threshold": channels.share_below,
         "below_threshold_ids": [user_ids[row] for row in named.tolist()],
-        "users_noise_limited": int(users[alone < channels.threshold].sum()),
+        "users_noise_limited": noise_limited(channels),
         "bandwidth_hz": channels.bandwidth,
         "rate_kbps": _spread(channels.rate / 1000, users),
     }
@@ -76,14 +77,15 @@ def first_ids(ids: Sequence[str]) -> str:
 def _who_is_below(facts: Document) -> str:
     if not (count := facts["users_below_threshold"]):
         return "nobody"
-    text = f"{count:,} user{'s' * (count > 1)} ({facts['share_below_threshold']:.1%} of the served)"
+    whose = "the drones' users" if facts.get("served_by_masts") else "the served"
+    text = f"{counted(count, 'user')} ({facts['share_below_threshold']:.1%} of {whose})"
     if hopeless := facts["users_noise_limited"]:
         text += f", {hopeless:,} of them from noise alone"
     return f"{text}; worst: {first_ids(facts['below_threshold_ids'])}"
 
 
 def radio_lines(facts: Document) -> list[tuple[str, str]]:
-    """The labels and texts of a report, from `radio_summary` of a plan that serves somebody."""
+    """The labels and texts of a report, from `radio_summary` of a plan whose drones have users."""
     spread, count = "{min:,.1f} to {max:,.1f} {0}, median {median:,.1f}", facts["channels"]
     sharing = "with all drones on one channel" if count == 1 else f"on {count} channels"
     band = f"(Shannon, in {facts['bandwidth_hz'] / 1000:,g} kHz for each user)"

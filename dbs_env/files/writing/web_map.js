@@ -7,6 +7,7 @@ function draw(map, plan) {
   const TRIANGLE = [[0, -1], [0.9, 0.7], [-0.9, 0.7]], DIAMOND = [[0, -1], [1, 0], [0, 1], [-1, 0]];
   const latLng = (place) => L.latLng(plan.y[place], plan.x[place]);
   const droneOf = (user) => (users.link[user] < 0 ? -1 : links.drone[users.link[user]]);
+  const mastOf = (user) => users.mast?.[user] ?? -1;
   const colourOf = (drone) => plan.palette[drones.colour[drone]];
 
   // Pixels at zoom 0.
@@ -66,7 +67,7 @@ function draw(map, plan) {
         polygon(pen, u, v, Math.max(dot, 2) + 2, DIAMOND, plan.marks[1]);
       } else {
         pen.arc(u, v, dot, 0, 2 * Math.PI);
-        pen.fillStyle = colourOf(droneOf(user));
+        pen.fillStyle = mastOf(user) < 0 ? colourOf(droneOf(user)) : plan.byMast;
         pen.fill();
       }
     }
@@ -83,6 +84,7 @@ function draw(map, plan) {
     if (place < nDrones) {
       return [`Drone ${drones.id[place]}`, [
         ["load", `${number(drones.load[place])} of ${number(plan.maxLoad)}`],
+        ["altitude", `${number(plan.altitude)} m`],
         ["channel", drones.channel[place]],
         ["cost", number(drones.cost[place])],
       ]];
@@ -92,6 +94,7 @@ function draw(map, plan) {
     if (users.count) {
       rows.push(["served", `${number(users.served[user])} of ${number(users.count[user])}`]);
     }
+    if (mastOf(user) >= 0) rows.push(["mast", plan.masts.id[mastOf(user)]]);
     if (link >= 0) {
       rows.push(
         ["drone", drones.id[droneOf(user)]],
@@ -151,6 +154,7 @@ function draw(map, plan) {
   const entries = plan.channelKey.map(([label, colour]) => ["▲", colour, label]);
   if (nDrones && !entries.length) entries.push(["▲", plan.palette[0], "drone"]);
   if (nDrones) entries.push(["●", plan.palette[0], "user, in its drone's colour"]);
+  if (plan.masts) entries.push(["●", plan.byMast, "user served by a mast"]);
   for (const [status, symbol] of [[UNSERVED, "×"], [OUT_OF_REACH, "◆"]]) {
     const entry = [symbol, plan.marks[status - UNSERVED], plan.statuses[status]];
     if (users.status.includes(status)) entries.push(entry);

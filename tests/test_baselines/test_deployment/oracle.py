@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import shapely
 
 from dbs_env import Instance
 
@@ -20,18 +21,27 @@ def smallest_radius(points):
     return radius
 
 
-def outcomes(instance, counts, anywhere):
-    """The least cost of each (drones, served) that keeps to the range, loads and budget."""
+def fits_outside(points, radius, zone):
+    """Whether some point outside the zone is within the radius of all the points."""
+    discs = shapely.buffer(shapely.points(points), radius, quad_segs=48)
+    return not zone.covers(region := shapely.intersection_all(discs)) and not region.is_empty
+
+
+def outcomes(instance, counts, anywhere, zone=None):
+    """The least cost of each (drones, served) that keeps to the range, loads, budget and zone."""
     users = np.repeat(instance.users, counts, axis=0).tolist()
     sizes = range(max(instance.min_load, 1), instance.max_load + 1)
     groups = [g for size in sizes for g in itertools.combinations(range(len(users)), size)]
     if anywhere:
         fits = [g for g in groups if smallest_radius([users[n] for n in g]) <= instance.radius]
+        if zone:
+            fits = [g for g in fits if fits_outside([users[n] for n in g], instance.radius, zone)]
         options = [(1, fits)] * len(users)
     else:
         near = [[math.dist(u, site) <= instance.radius for u in users] for site in instance.sites]
         fits = [[g for g in groups if all(row[n] for n in g)] for row in near]
-        options = zip(instance.costs, fits, strict=True)
+        options = zip(instance.costs, fits, instance.sites, strict=True)
+        options = [(c, f) for c, f, at in options if not (zone and zone.covers(shapely.Point(at)))]
     states = {(0, 0): 0}
     for price, fitting in options:
         masks = [sum(1 << n for n in group) for group in fitting]
@@ -85,7 +95,7 @@ def assert_sound(plan):
         served[row] += users
     assert all(instance.min_load <= load <= instance.max_load for load in loads)
     assert (served <= plan.counts).all()
-    assert sum(loads) == plan.served >= plan.quota
+    assert sum(loads) + plan.served_by_masts == plan.served >= plan.quota
     assert plan.drones <= (plan.max_drones or plan.drones)
     assert instance.budget is None or plan.cost <= instance.budget + 1e-9
     assert plan.feasible
