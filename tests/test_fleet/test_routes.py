@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 import baselines
 from dbs_env import fleet
-from dbs_env.files.traces.outcome import _percent
 from dbs_env.pictures import fleet_routes
+from dbs_env.support.printing import percent
 from tests.test_fleet.recordings import at, plan_of, rows_of, standing
 
 
@@ -130,5 +130,5 @@ def test_a_weak_signal_is_warned_of_with_its_remedy(arguments, warning):
 
 
 def test_a_share_that_misses_its_target_never_reads_as_meeting_it():
-    shown = [_percent(share, 0.9) for share in (0.8646, 0.89996, 0.9, 1.0)]
+    shown = [percent(share, 0.9) for share in (0.8646, 0.89996, 0.9, 1.0)]
     assert shown == ["86.5%", "89.9%", "90.0%", "100.0%"]

@@ -10,6 +10,7 @@ from dbs_env.fleet.checker import reception
 from dbs_env.fleet.radio import Radio, signal, threshold
 from dbs_env.fleet.sizes import FleetSize
 from dbs_env.fleet.solution import Plan
+from dbs_env.support.printing import counted, percent
 
 Facts = dict[str, Any]
 
@@ -17,10 +18,6 @@ _USUAL_TARGET = 0.9  # the share against which steps are judged, if no coverage 
 _WORST_STEPS = 3
 _CHECKED_STEPS = 30  # the signal is checked in about so many, evenly spaced
 _MANY_WEAK = 0.1  # as a share of the users in range
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _service(routes: Routes, target: float) -> Facts:
@@ -106,15 +103,9 @@ def weak_signal(plan: Plan) -> str | None:
     )
 
 
-def _percent(share: float, target: float = 1.0) -> str:
-    """To a tenth of a percent, but a share that misses the target never reads as meeting it."""
-    rounded = round(100 * share, 1)
-    return f"{rounded - 0.1 * (share < target <= rounded / 100 + 1e-12):.1f}%"
-
-
 def answer(routes: Routes, facts: Facts, size: FleetSize | None) -> str:
     """The result in a sentence or two."""
-    instance, share = routes.plan.instance, _percent(facts["served_share"], facts["target"])
+    instance, share = routes.plan.instance, percent(facts["served_share"], facts["target"])
     window = f"of the demand from {routes.clock(0)} to {routes.clock(instance.steps)}"
     target = f"{100 * facts['target']:g}%"
     if size and size.drones == 0:
@@ -126,13 +117,13 @@ def answer(routes: Routes, facts: Facts, size: FleetSize | None) -> str:
     if size is None:
         return text
     if size.drones:
-        fewer = _percent(size.shares[size.drones - 1], size.coverage)
+        fewer = percent(size.shares[size.drones - 1], size.coverage)
         return (
             f"{text} That is the smallest fleet found for {target}: one drone fewer gives {fewer}."
         )
     if size.ceiling < size.coverage:
         return (
-            f"No fleet can serve {target}, since only {_percent(size.ceiling, size.coverage)} of "
+            f"No fleet can serve {target}, since only {percent(size.ceiling, size.coverage)} of "
             "the demand is within reach; more depots, a longer battery or a longer range would "
             f"help. Of the fleets tried, at best {text}"
         )
@@ -142,7 +133,7 @@ def answer(routes: Routes, facts: Facts, size: FleetSize | None) -> str:
 def service_rows(routes: Routes, facts: Facts) -> list[tuple[str, str]]:
     """Labels and texts that say who is served, and when service is worst."""
     rows = [
-        (f"served by {who}", _percent(facts[f"served_by_{who}"] / facts["awake"]))
+        (f"served by {who}", percent(facts[f"served_by_{who}"] / facts["awake"]))
         for who in ("masts", "drones")
         if routes.setting.masts
     ]

@@ -13,6 +13,7 @@ from dbs_env.pictures.animation import shown_steps
 from dbs_env.pictures.fleet_frames import DRONE_COLOURS
 from dbs_env.pictures.fleet_routes import title_at
 from dbs_env.pictures.fleet_service import draw_day, draw_sizes
+from dbs_env.support.printing import counted
 
 # These keep the page to a few megabytes, and its slider quick.
 _MOST_FRAMES, _MOST_DOTS, _MOST_DOTS_AT_ONCE = 500, 200_000, 3_000
@@ -64,7 +65,7 @@ def _assumptions(routes: Routes, note: str) -> list[str]:
     signal = "Drones are taken not to interfere with each other, as if each had its own frequency."
     if radio := instance.radio:
         signal = (
-            f"The drones share {outcome.counted(radio.channels, 'radio channel')}. A device is "
+            f"The drones share {counted(radio.channels, 'radio channel')}. A device is "
             f"served only where its drone's signal is {radio.min_sinr:g} dB above the noise and "
             "the other drones on that channel."
         )

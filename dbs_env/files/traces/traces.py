@@ -20,6 +20,7 @@ from dbs_env.fleet.sizes import FleetSize
 from dbs_env.fleet.solution import Plan
 from dbs_env.pictures.fleet_routes import save_animation
 from dbs_env.support import validation
+from dbs_env.support.printing import counted
 
 _EPISODE = 60  # steps of a scenario's window, by default
 _SUFFIXES = (".csv", ".geojson", ".gif", ".html")
@@ -69,7 +70,7 @@ class Traces:
         Returns:
             A few lines of text, as `dbs fly` prints them.
         """
-        return self._describe(outcome.counted(self.instance.drones, "drone"))
+        return self._describe(counted(self.instance.drones, "drone"))
 
     def _describe(self, fleet: str) -> str:
         read, instance, setting = self.read, self.instance, self._setting
@@ -106,7 +107,7 @@ class Traces:
             f"{speed:.3g} m/s, and {speed * 2**0.5:.3g} m/s on a diagonal"
             + f"; {len(instance.closed):,} closed" * bool(instance.closed),
             f"  depots   {depots}",
-            *([f"  radio    {outcome.counted(radio.channels, 'channel')}, and an SINR of at least "
+            *([f"  radio    {counted(radio.channels, 'channel')}, and an SINR of at least "
                f"{radio.min_sinr:g} dB"] if (radio := instance.radio) else []),
         ])  # fmt: skip
 
@@ -183,7 +184,7 @@ class Traces:
                     save_animation(routes, path)
                 else:
                     drones = 0 if size and size.drones == 0 else routes.plan.instance.drones
-                    read = self._describe(outcome.counted(drones, "drone"))
+                    read = self._describe(counted(drones, "drone"))
                     storage.write_atomically(path, report.as_html(routes, size, read, note))
             if users is not None:
                 export.save_users_csv(routes, users)
