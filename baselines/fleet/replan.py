@@ -19,8 +19,8 @@ from dbs_env.support.arrays import Array, Observations
 _DISCOUNT = 0.95
 _SHORTEST, _LONGEST = 24, 120  # steps planned; between these, one flight and its swap
 _TRIES = 5  # for each drone at each step, after one pass over them all
-_NOISE = 0.1  # as a share of the users that a drone serves in a step
-_FAR = 0.15  # the share of the windows that are doubled
+_FEWEST_TRIES = 60  # a small fleet gets more than its share, because its tries are cheap
+_NOISE = 0.17  # as a share of the users that a drone serves in a step
 _WHOLE = 0.5  # the share of the tries that plan the whole horizon again
 
 
@@ -53,9 +53,10 @@ class Replan:
         charge = search.starts[:, 1]  # The router's battery may be smaller, but is never used up.
         charge[:] = np.where(charge == view.battery, full, np.minimum(charge, full - 1))
         search.routes[:-1], search.routes[-1] = search.best[1:], search.best[-1]
+        search.control["far"] = 1.0  # Each drone looks far once, and the tries then stay near.
         plan_in_turn(search, 0, len(charge))
         keep_routes(search)
-        search.control["far"] = _FAR
+        search.control["far"] = 0.0
         load = search.served[0, :steps].mean() / len(charge)
-        anneal(search, _TRIES * len(charge), 0.0, _NOISE * load)
+        anneal(search, max(_TRIES * len(charge), _FEWEST_TRIES), 0.0, _NOISE * load)
         return view.actions_toward(search.best[0])
