@@ -162,7 +162,13 @@ BENCHMARKS: dict[Problem, Benchmark] = {
     ),
     FLEET: Benchmark(
         title="fleet",
-        suites={"Village": Suite(100, 60.0), "Town": Suite(50, 12.0), "Metro": Suite(20, 40.0)},
+        suites={
+            "Village": Suite(100, 60.0),
+            "Town": Suite(50, 12.0),
+            "Metro": Suite(20, 40.0),
+            "VillageSINR": Suite(100, 60.0),
+            "TownSINR": Suite(50, 10.0),
+        },
         default_methods=("fleet", "fleet-planner", "hover", "greedy", "replan", "local-search"),
         arrays=("routes",),
         measures=_fleet_measures,

@@ -41,11 +41,11 @@ def test_the_budget_changes_a_third_of_hotspots_and_rules_out_few():
     assert sum(not plan.feasible for plan in plans) < 0.05 * len(plans)
 
 
-@pytest.mark.parametrize(("name", "size"), [("Village", 100), ("Town", 50), ("Metro", 20)])
-def test_every_stored_fleet_plan_passes_the_checker_and_its_checksum(name, size):
-    plans = baselines.load_suite(name)
-    assert len(plans) == size
+@pytest.mark.parametrize("name", ["Village", "Town", "Metro", "VillageSINR", "TownSINR"])
+def test_every_stored_fleet_plan_passes_the_checker_and_its_checksum(name):
+    plans, place = baselines.load_suite(name), name.removesuffix("SINR")
+    assert len(plans) == {"Village": 100, "Town": 50, "Metro": 20}[place]
     for plan in plans:
-        assert plan.status == ("optimal" if name == "Village" else "feasible")
+        assert plan.status == ("optimal" if place == "Village" else "feasible")
         assert plan.bound == plan.objective if plan.proven else plan.bound < plan.objective
     assert baselines.solve(plans[0].instance, "greedy").served < plans[0].served
