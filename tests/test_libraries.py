@@ -9,8 +9,12 @@ import sys
 import tempfile
 
 import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.utils import set_random_seed
 
+import agents
 import baselines
+from dbs_env import fleet
 from tests.oracle import ROOT, python
 
 pytestmark = pytest.mark.slow
@@ -38,6 +42,28 @@ def test_a_library_trains_with_the_mask(script, tmp_path):
     out, err = process.communicate()
     assert process.returncode == 0, err[-3000:]
     assert_played_only_allowed_actions(out)
+    assert "multi_agent" not in script or re.search(r"^shared +online ", out, re.MULTILINE), out
+
+
+@pytest.mark.parametrize("view", [{"per_drone": True}, {"radius": 1}], ids=["gains", "local"])
+def test_a_model_trained_through_supersuit_is_scored_as_it_plays(view, tmp_path):
+    supersuit = pytest.importorskip("supersuit")
+    rows = supersuit.pettingzoo_env_to_vec_env_v1(fleet.parallel_env("Village", **view))
+    rows = supersuit.concat_vec_envs_v1(rows, 2, base_class="stable_baselines3")
+    set_random_seed(0)  # SuperSuit's environments cannot take PPO's `seed`
+    rows.venv.reset(seed=0)
+    model = PPO("MultiInputPolicy", rows, n_steps=32, batch_size=96, n_epochs=1).learn(192)
+    model.save(tmp_path / "model.zip")
+
+    env, instance = fleet.parallel_env("Village", **view), fleet.get_scenario("Village").instance()
+    views, _ = env.reset(options={"instance": instance})
+    while env.agents:
+        actions = {name: model.predict(seen, deterministic=True)[0] for name, seen in views.items()}
+        views, *_ = env.step(actions)
+    methods = {"model": model, "file": tmp_path / "model.zip"}
+    scored = agents.evaluate(methods, [instance], reference_time=0.05).rows
+    assert [(row.served, row.hindsight) for row in scored] == [(env.solution().served, False)] * 2
+    assert env.solution().served > 0
 
 
 def test_rllib_trains_with_the_mask(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 import agents
 import baselines
 import dbs_env
+from dbs_env import fleet
 from tests.oracle import ROOT
 
 STORED = ROOT / "tests" / "stored" / "v1"
@@ -78,19 +79,55 @@ def test_version_1_fleet_documents_open():
     assert plan.served == baselines.solve(instance, "exact").served > 0
 
 
-def test_the_fleets_ids_play_the_episodes_that_they_always_have():
-    digest = hashlib.sha256()
-    for name in ("Village", "Town", "Metro"):
+def test_version_2_fleet_documents_open():
+    instance, plan, walkers, drifters = (
+        dbs_env.load(STORED.with_name("v3") / f"fleet-{name}.json")
+        for name in ("instance", "plan", "scenario-random-waypoint", "scenario-gauss-markov")
+    )
+    radio = fleet.Radio(4, 1, dbs_env.Channel("suburban", power_dbm=20), bandwidth=5e6)
+    for each in (instance, walkers, drifters):
+        assert (each.radio, each.closed) == (radio, (4,))
+    assert (plan.instance, plan.status) == (instance, "optimal")
+    assert plan.served == baselines.solve(instance, "exact").served > 0
+    assert walkers.users == fleet.RandomWaypoint(8, speed=(60, 200), pause=(1, 3))
+    assert drifters.users == fleet.GaussMarkov(8, 120, 0.7, 30, 0.5)
+    assert walkers.instance(0).users == pytest.approx(instance.users)
+
+
+def fleet_digest(names):
+    """Also returns the means of what a radio adds, whose last bits differ between processors."""
+    digest, from_radio = hashlib.sha256(), {"sinr": [], "interference": [], "radio": []}
+    for name in names:
         env = gym.make(f"DBS/Fleet-{name}-v0")
         env.reset(seed=0)
         for step in range(70):
             actions = (np.arange(env.action_space.shape[0]) * 3 + step // 4) % 10
             observation, reward, terminated, _, _ = env.step(actions)
+            for key in from_radio.keys() & observation.keys():
+                values = observation.pop(key).ravel()
+                # Unequal weights notice a value that has moved to another place.
+                from_radio[key].append(np.average(values, weights=np.arange(len(values)) % 7 + 1))
             for array in (*(observation[key] for key in sorted(observation)), reward):
                 digest.update((np.asarray(array, "<f8") * 4096 + 0.123).astype("<i8").tobytes())
             if terminated:
                 env.reset()
-    assert digest.hexdigest()[:12] == "d6d40fc6426b"
+    return digest.hexdigest()[:12], [float(np.mean(each)) for each in from_radio.values() if each]
+
+
+def test_the_fleets_ids_play_the_episodes_that_they_always_have():
+    assert fleet_digest(["Village", "Town", "Metro"]) == ("d6d40fc6426b", [])
+
+
+@pytest.mark.parametrize(
+    ("name", "digest", "means"),
+    [
+        ("VillageSINR", "b73964f42b24", [0.079442121, 0.34054877, 0.12785355]),
+        ("TownSINR", "adf2d1377b60", [0.034127251, 0.32937443, 0.12785355]),
+        ("MetroSINR", "390e10c268e8", [0.062312987, 0.20248399, 0.12796344]),
+    ],
+)
+def test_the_ids_with_a_radio_play_the_episodes_that_they_always_have(name, digest, means):
+    assert fleet_digest([name]) == (digest, pytest.approx(means, rel=1e-6))
 
 
 @pytest.mark.parametrize("reward", ["team", "difference"])
@@ -99,7 +136,7 @@ def test_the_parallel_environment_plays_the_episodes_that_it_always_has(reward):
 
 
 def parallel_digest(reward):
-    env, digest = dbs_env.fleet.parallel_env("Town", reward=reward), hashlib.sha256()
+    env, digest = fleet.parallel_env("Town", reward=reward), hashlib.sha256()
     env.reset(seed=0)
     for step in range(60):
         seen, rewards, *_ = env.step(

@@ -46,6 +46,17 @@ def test_no_actions_break_a_rule_and_the_return_matches_the_checker(instance, se
         assert info[name] == pytest.approx(getattr(plan, name), nan_ok=True)
 
 
+@pytest.mark.parametrize("radio", [None, fleet.Radio(0, channels=20)])
+def test_a_fleet_of_over_64_drones_serves_whom_the_checker_says(radio):
+    """Their links take more than one 64-bit word."""
+    many = {"drones": 70, "steps": 5, "max_load": 2, "depots": (7, 10, 25, 28), "radio": radio}
+    env, _ = start(fleet.Scenario("Many", fleet.GaussMarkov(150), 6, 6, **many).instance())
+    steps = [env.step(each)[0] for each in np.random.default_rng(0).integers(9, size=(5, 70))]
+    assignment = env.solution().assignment
+    assert np.array_equal([seen["users"][:, 5] > 0 for seen in steps], assignment >= 0)
+    assert assignment.max() >= 64
+
+
 @given(oracle.instances(), SEEDS)
 def test_any_valid_plan_can_be_replayed_and_the_masks_allow_no_other(instance, seed):
     routes = oracle.random_routes(instance, np.random.default_rng(seed))
