@@ -9,6 +9,7 @@ import sys
 import tempfile
 
 import pytest
+from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.utils import set_random_seed
 
@@ -45,6 +46,7 @@ def test_a_library_trains_with_the_mask(script, tmp_path):
     assert "multi_agent" not in script or re.search(r"^shared +online ", out, re.MULTILINE), out
 
 
+@pytest.mark.filterwarnings("error:the model is scored")
 @pytest.mark.parametrize("view", [{"per_drone": True}, {"radius": 1}], ids=["gains", "local"])
 def test_a_model_trained_through_supersuit_is_scored_as_it_plays(view, tmp_path):
     supersuit = pytest.importorskip("supersuit")
@@ -64,6 +66,22 @@ def test_a_model_trained_through_supersuit_is_scored_as_it_plays(view, tmp_path)
     scored = agents.evaluate(methods, [instance], reference_time=0.05).rows
     assert [(row.served, row.hindsight) for row in scored] == [(env.solution().served, False)] * 2
     assert env.solution().served > 0
+
+
+def test_supersuits_wrappers_are_never_left_out_silently():
+    supersuit = pytest.importorskip("supersuit")
+
+    def score(change, change_space):
+        env = fleet.parallel_env("Village", per_drone=True)
+        env = supersuit.observation_lambda_v0(env, change, change_space)
+        env = supersuit.pettingzoo_env_to_vec_env_v1(env)
+        model = PPO("MlpPolicy", supersuit.concat_vec_envs_v1(env, 1, 0, "stable_baselines3"))
+        agents.evaluate([model], "Village", count=1)
+
+    with pytest.warns(UserWarning, match="scored without the wrappers"):
+        score(lambda seen, _: -seen["observation"], lambda space: space["observation"])
+    with pytest.raises(ValueError, match="changed a drone's spaces"):
+        score(lambda seen, space: spaces.flatten(space, seen), spaces.flatten_space)
 
 
 def test_rllib_trains_with_the_mask(tmp_path):

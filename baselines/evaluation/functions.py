@@ -41,8 +41,10 @@ def run_policy(policy: Any, task: str, instance: Any, scenario: Any, seed: int) 
     """Play one episode of `task` on the instance, and return its plan."""
     env = make_env(task, scenario or problem_of(task).scenario.from_instances([instance]))
     observation, _ = env.reset(seed=seed, options={"instance": instance})
+    as_action = BENCHMARKS[problem_of(task)].as_action
     while True:
-        observation, _, terminated, truncated, _ = env.step(policy(observation))
+        action = as_action(policy(observation), env.action_space)
+        observation, _, terminated, truncated, _ = env.step(action)
         if terminated or truncated:
             return env.solution()
 
@@ -99,4 +101,7 @@ class SolverOrPolicy:
         try:
             return run_policy(self._function, self._task, instance, scenario, seed)
         except Exception as error:
-            raise NoPlanError(f"as a solver it {as_solver}; as a policy, {error!r}") from error
+            raise NoPlanError(
+                f"as a solver it {as_solver}; as a policy, {error!r}; wrap it in baselines.Policy "
+                "if it is for another task, or for one drone"
+            ) from error

@@ -50,7 +50,8 @@ class Policy:
     A function whose first parameter begins with "obs" is taken for a policy without this.
 
     Attributes:
-        function: takes an observation of the task's environment, and returns an action.
+        function: takes an observation of the task's environment, and returns an action. For
+            Fleet that may be velocities.
         task: "PlaceAssign", "Place" or "Fleet". If it is left out, the policy plays PlaceAssign
             on static scenarios and Fleet on fleet scenarios.
         per_drone: the function is for one drone of a fleet. It takes that drone's observation
@@ -68,6 +69,11 @@ class Policy:
     radius: int | None = None
 
     def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise ValueError(
+                f"function must be callable, got {type(self.function).__name__}; a model needs no "
+                "Policy around it"
+            )
         validation.choice("task", self.task, TASKS)
         if self.radius is not None:
             validation.integer("radius", self.radius, 0, MAX_RADIUS)

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from dbs_env import Instance, Scenario, Solution, fleet
 from dbs_env.env import make_env
 from dbs_env.files.storage import Document
+from dbs_env.fleet.episodes.actions import rounded
 from dbs_env.fleet.populations import Recorded
 from dbs_env.placement.catalog import built_in
 from dbs_env.placement.populations import Replayed
@@ -47,6 +48,7 @@ class Benchmark(NamedTuple):
         model_env: makes the environment in which a model plays an instance. It takes the task, the
             instance, its scenario, and the scenario, observation space and action space of
             training. The scenarios may be None.
+        as_action: turns what a policy function returned into an action of the given space.
     """
 
     title: str
@@ -60,6 +62,7 @@ class Benchmark(NamedTuple):
     fixed_instances: Callable[[Any], Sequence[Any]]
     action_space: tuple[type, ...]
     model_env: Callable[[str, Any, Any, Any, Any, Any], Env]
+    as_action: Callable[[Any, Any], Any]
 
 
 def _placement_limits(scenario: Scenario) -> Document:
@@ -144,6 +147,12 @@ def _fleet_env(task: str, instance: fleet.Instance, *training: Any) -> Env:
     return make_env(task, fleet.Scenario.from_instances([instance]), actions=form)
 
 
+def _fleet_action(action: Any, space: spaces.MultiDiscrete) -> Any:
+    """Three numbers for each drone are velocities."""
+    shape = (3 * len(space),)
+    return rounded(action, shape) if np.shape(action) == shape else action
+
+
 BENCHMARKS: dict[Problem, Benchmark] = {
     PLACEMENT: Benchmark(
         title="static",
@@ -159,6 +168,7 @@ BENCHMARKS: dict[Problem, Benchmark] = {
         fixed_instances=_replayed,
         action_space=(spaces.Discrete,),
         model_env=_placement_env,
+        as_action=lambda action, space: action,
     ),
     FLEET: Benchmark(
         title="fleet",
@@ -178,6 +188,7 @@ BENCHMARKS: dict[Problem, Benchmark] = {
         fixed_instances=_recorded,
         action_space=(spaces.MultiDiscrete, spaces.Box),
         model_env=_fleet_env,
+        as_action=_fleet_action,
     ),
 }
 

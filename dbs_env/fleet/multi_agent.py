@@ -39,7 +39,7 @@ def parallel_env(
             `agents.make_vec_env(..., per_drone=True)`, with which stock algorithms learn far
             faster. Its `Dict` is then that flat `observation`, and the `action_mask`.
         actions: "grid" for `Discrete(10)`, or "velocity" for a `Box` of east, north and home,
-            which is rounded to those ten.
+            which is rounded to those ten. The `Dict` then has no `action_mask`.
 
     Returns:
         A `pettingzoo.ParallelEnv`.

@@ -66,6 +66,9 @@ def test_a_model_of_the_whole_fleets_velocities_is_scored():
     env = agents.make_vec_env("DBS/Fleet-Village-v0", 1, actions="velocity")
     model = SAC("MultiInputPolicy", env, buffer_size=10, **small())
     assert served(model) == served_in(env, model) > 0
+    assert served(lambda seen: model.predict(seen, deterministic=True)[0]) == served(model)
+    with pytest.raises(ValueError, match="a model needs no Policy"):
+        baselines.Policy(model)
 
 
 @pytest.mark.parametrize("view", [{"per_drone": True}, {"radius": 1}])

@@ -21,6 +21,15 @@ def test_passes_pettingzoos_own_tests(reward):
     checks.api_test(parallel_to_aec(fleet.parallel_env("Village", reward=reward)), 100)
 
 
+@pytest.mark.parametrize("per_drone", [False, True])
+def test_passes_them_with_velocities_a_radio_and_closed_sites(per_drone):
+    options = {"drones": 2, "steps": 5, "radio": fleet.Radio(), "closed": (1, 4)}
+    scenario = fleet.Scenario("Mine", fleet.RandomWaypoint(20), 3, 3, **options)
+    env = fleet.parallel_env(scenario, reward="fair", per_drone=per_drone, actions="velocity")
+    checks.parallel_api_test(env, num_cycles=10)
+    assert env.reset(seed=0)[0]["drone_0"] in env.observation_space("drone_0")
+
+
 def test_it_plays_the_single_environments_episode():
     single, team = gym.make("DBS/Fleet-Village-v0"), fleet.parallel_env("Village", radius=1)
     own = fleet.parallel_env("Village", reward="difference")

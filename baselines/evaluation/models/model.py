@@ -18,6 +18,7 @@ from dbs_env.tasks import Problem
 
 # None of these plays a part in `predict`, and loggers and environments cannot go to a worker.
 _TRAINING_STATE = ("_logger", "env", "_vec_normalize_env", "replay_buffer", "rollout_buffer")
+_AS_A_FUNCTION = "pass a baselines.Policy for one drone, with a function that does their work"
 
 
 class _OneInstance(gym.Wrapper[Any, Any, Any, Any]):
@@ -153,6 +154,18 @@ def _training_scenario(venv: Any) -> Any:
     return venv.get_attr("scenario", 0)[0]
 
 
+def _warn_of_pettingzoo_wrappers(venv: Any) -> None:
+    """SuperSuit's vector environment may hold wrappers, which `DroneModel` does not apply."""
+    while vars(venv).get("vec_envs"):
+        venv = venv.vec_envs[0]
+    if (env := vars(venv).get("par_env")) is not None and env is not env.unwrapped:
+        warnings.warn(
+            "the model is scored without the wrappers around its PettingZoo environment; if they "
+            f"change what a drone sees or does, {_AS_A_FUNCTION}",
+            stacklevel=2,
+        )
+
+
 def as_model(model: Any, normaliser: Any = None) -> SB3Model | DroneModel:
     """Prepare a model for scoring. One that was loaded with no env may need its `normaliser`."""
     if not (hasattr(model, "observation_space") and hasattr(model, "action_space")):
@@ -166,7 +179,10 @@ def as_model(model: Any, normaliser: Any = None) -> SB3Model | DroneModel:
     while vars(innermost).get("venv") is not None:
         innermost = innermost.venv
     if are_one_drones(innermost.observation_space, innermost.action_space):
+        _warn_of_pettingzoo_wrappers(innermost)
         return DroneModel(_predictor(model), normaliser_of(venv))
+    if package_of(innermost) == "supersuit":
+        raise ValueError(f"the model's wrappers have changed a drone's spaces; {_AS_A_FUNCTION}")
     wrappers = wrappers_of(model, venv)
     for problem, benchmark in BENCHMARKS.items():
         if isinstance(wrappers.bare_actions, benchmark.action_space):

@@ -63,11 +63,14 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         self.state_space = spaces.Box(-1, 1, (size,), np.float32)
 
     def _new_space(self) -> spaces.Dict:
-        if not self._per_drone:
-            return local_space(self._batch.observation_space, self.radius)
-        return spaces.Dict(
-            observation=view_space(), action_mask=spaces.Box(0, 1, (ACTIONS,), np.int8)
-        )
+        if self._per_drone:
+            mask = spaces.Box(0, 1, (ACTIONS,), np.int8)
+            parts: dict[str, Any] = {"observation": view_space(), "action_mask": mask}
+        else:
+            parts = dict(local_space(self._batch.observation_space, self.radius))
+        if self._batch.actions == "velocity":  # libraries would apply the mask to those numbers
+            del parts["action_mask"]
+        return spaces.Dict(**parts)
 
     def observation_space(self, agent: str) -> spaces.Dict:
         """Get the space of an agent's observations.
@@ -95,7 +98,11 @@ class FleetParallelEnv(Episode, ParallelEnv):  # type: ignore[misc]
         seen = self._batch.observe(0)
         views = gain_views(seen) if self._per_drone else local_views(seen, self.radius)
         return {
-            agent: {key: array[k] for key, array in views.items()}
+            agent: {
+                key: array[k]
+                for key, array in views.items()
+                if key in self.observation_spaces[agent].spaces
+            }
             for k, agent in enumerate(self.possible_agents)
         }
 
