@@ -4,6 +4,8 @@ The references store any assignment that serves the most users. `dbs solve` give
 drones for the least total path loss, so both are shown.
 """
 
+import warnings
+
 import numpy as np
 
 import baselines
@@ -16,6 +18,7 @@ COUNTS = (1, 2, 3, 4)
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ".*have an SINR below")  # the table says how many
     stored = [Deployment.of(plan) for plan in baselines.load_suite("City")]
     tidied = [assign(plan, Channel(), Clock()) for plan in stored]
     rows = [["users given to drones", *(f"C = {count}" for count in COUNTS), "C for none"]]

@@ -78,9 +78,8 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    from tqdm import tqdm
-
-    tqdm.write(f"warning: {message}", file=sys.stderr)  # on a line of its own, above any bar
+    erase_bar = "\r\x1b[K" * sys.stderr.isatty()
+    print(f"{erase_bar}warning: {message}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -23,16 +23,16 @@ def caption(plan: Solution) -> str:
 
 def headline(plan: Solution | Deployment) -> str:
     """What a plan achieves, as a sentence in a planner's words, without its full stop."""
-    height, users = f"at {plan.instance.altitude:,.0f} m", f"of {counted(plan.users, 'user')}"
+    metres, users = f"{plan.instance.altitude:,.0f} m", f"of {counted(plan.users, 'user')}"
     if not (plan.drones or plan.feasible):
         verdict = "exists" if plan.proven else "was found"
-        return f"No plan {verdict} that serves {plan.quota:,} {users} with drones {height}"
+        return f"No plan {verdict} that serves {plan.quota:,} {users} with drones at {metres}"
     share = percent(plan.served / plan.users, 1 if plan.feasible else plan.quota / plan.users)
     served = f"{plan.served:,} {users} ({share})"
     if not plan.drones:
-        return f"The masts alone serve {served}, with no drone {height}"
+        return f"The masts alone serve {served}, and no drone flies (altitude {metres})"
     verb = "and the masts serve" if plan.masts else "serves" if plan.drones == 1 else "serve"
-    return f"{counted(plan.drones, 'drone')} {height} {verb} {served}"
+    return f"{counted(plan.drones, 'drone')} at {metres} {verb} {served}"
 
 
 def as_text(solution: Solution) -> str:

@@ -1,5 +1,6 @@
 """`dbs solve` with masts, no-fly zones and a ceiling."""
 
+import contextlib
 import csv
 import json
 import re
@@ -163,3 +164,17 @@ def test_a_weak_signal_gets_a_warning_whose_remedy_works(solve):
     assert solve(f"{crowded} --min-sinr 5")[2] == ""
     assert "raise --power" in solve("--power -30")[2]
     assert solve("--power 0")[2] == ""
+
+
+def test_each_step_of_a_run_shows_its_progress(solve, dbs, monkeypatch):
+    shown = []
+
+    def ticking(label, limit, show):
+        shown.extend([label] * show)
+        return contextlib.nullcontext()
+
+    monkeypatch.setattr("dbs_cli.solve_command.ticking", ticking)
+    solve("")
+    assert shown == []
+    dbs("solve", "users.csv", "--out", "a.csv")
+    assert shown == ["reading", "exact", "polishing", "choosing channels", "writing"]

@@ -57,6 +57,13 @@ def test_a_masts_own_limits_beat_the_flags_which_fill_the_gaps(tmp_path):
     assert masts.describe()[-1] == "  each     7 to 20 users within 300 m to 1.5 km"
 
 
+def test_a_skipped_mast_needs_no_range():
+    table = {"x": [0, None, 500], "y": [0, None, 0], "range": [100, None, 200]}
+    masts = read_masts(table, Frame(), options=FileOptions(skip_incomplete=True))
+    assert masts.ranges.tolist() == [100, 200]
+    assert masts.read["skipped"] == 1
+
+
 def test_masts_that_state_no_system_share_the_users():
     masts = read_masts({"x": [10.5], "y": [20.25]}, Frame(unit=1000.0), 50)
     assert (masts.positions.tolist(), masts.loads.tolist()) == ([[10_500, 20_250]], [np.inf])

@@ -116,17 +116,20 @@ def _choose(layout: Layout, _: Any) -> tuple[dict[str, int], list[int]]:
     return chosen, layout.found.get("id", [])[:1]
 
 
-def _limit(table: Table, role: str, default: float | None, decimal: str | None) -> Array:
-    """Each mast's range in metres, or its load: from its cell, or else the default."""
+def _limit(
+    table: Table, rows: Array, role: str, default: float | None, decimal: str | None
+) -> Array:
+    """The range in metres, or the load, in each of `rows`: from its cell, or else the default."""
     if role not in table.columns:
         if default is None:
             raise ValueError(f"{table.name}: has no column of ranges; give --mast-range in metres")
-        return np.full(len(table.rows), default, float)
+        return np.full(len(rows), default, float)
     cells, header = table.cells[table.columns[role]], table.header_of(role)
     decimal = decimal or numbers.decimal_mark([cells], [], table.sheet.delimiter)
     scale = next((METRES_IN[unit] for unit in UNITS if fits(f".* ({UNITS[unit]})", header)), 1.0)
     values = np.empty(len(cells))
-    for index, cell in enumerate(cells):
+    for index in rows.tolist():
+        cell = cells[index]
         try:
             value = (
                 default if numbers.is_missing(cell) else scale * numbers.parse_number(cell, decimal)
@@ -138,7 +141,7 @@ def _limit(table: Table, role: str, default: float | None, decimal: str | None) 
         except ValueError as error:
             raise table.error(index, f"{role} {error}") from None
         values[index] = value
-    return values
+    return values[rows]
 
 
 def _in_metres(read: Positions, frame: Frame, options: FileOptions) -> tuple[Array, dict[str, Any]]:
@@ -181,12 +184,13 @@ def read_masts(
     options = replace(options or FileOptions(), **others)
     request = Wanted(source, "masts", options, alone=False, choose=_choose)
     table = read_table(request)
-    ranges = _limit(table, "range", mast_range, options.decimal)
-    loads = _limit(table, "load", most, options.decimal)
     column = next((i for i in table.layout.found.get("id", [])[:1] if i not in table.used), None)
-    read = positions_of(table, request, column)
+    read = positions_of(replace(table, cells=dict(table.cells)), request, column)  # it frees them
+    rows = np.arange(len(table.rows))[read.picked]
+    ranges = _limit(table, rows, "range", mast_range, options.decimal)
+    loads = _limit(table, rows, "load", most, options.decimal)
     metres, facts = _in_metres(read, frame, options)
-    return Masts(read.ids, metres, ranges[read.picked], loads[read.picked], facts)
+    return Masts(read.ids, metres, ranges, loads, facts)
 
 
 def warn_if_idle(masts: Masts, served: int) -> None:

@@ -30,7 +30,7 @@ function addSymbol(layer, place, symbol, colour, text) {
     text-shadow: 0 0 2px white, 0 0 2px white`;
   const html = add(document.createElement("div"), "div", symbol, style);
   const icon = L.divIcon({ html, className: "", iconSize: [20, 20] });
-  return L.marker(place, { icon, title: text }).addTo(layer);
+  return L.marker(place, { icon, title: text, bubblingMouseEvents: true }).addTo(layer);
 }
 
 function addGround(map, { masts, zones, mastColour, zoneColour }) {

@@ -1,5 +1,6 @@
 """A static plan as one page for someone who has not read the manual. `web_map.js` draws its map."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -73,10 +74,11 @@ def _certainty(plan: Deployment) -> str:
     asked = f"The goal was to serve {plan.quota:,}"
     if not plan.drones:
         return f"{asked}, so no drone is needed."
-    if plan.proven:
+    fewest = math.ceil((plan.bound or 0) * plan.quota * (1 - 1e-12))
+    if plan.proven or fewest >= plan.drones:
         return f"{asked}. It is proven that fewer drones cannot do that, {where}."
-    gap = f" The best possible may need up to {plan.gap or 0:.1%} fewer drones for each user."
-    return f"{asked}. This is the best plan that was found." + gap * bool(plan.gap)
+    least = f" It is proven to take at least {counted(fewest, 'drone')}, {where}."
+    return f"{asked}. This is the best plan that was found." + least * bool(fewest)
 
 
 def _cautions(channels: ChannelPlan) -> list[str]:
@@ -110,7 +112,8 @@ def _drones(records: Records) -> list[page.Html]:
     plan, points, channels = records.plan, records.drones, records.channels.channels
     if plan.drones > _MOST_LISTED:
         return [page.paragraph("Click a drone on the map. The plan's CSV file lists them all.")]
-    form = "latitude {1:.6f}, longitude {0:.6f}" if points.in_degrees else "x {0:,.2f}, y {1:,.2f}"
+    # With fewer digits, a drone at the edge of a zone might seem to be inside it.
+    form = "latitude {1:.8f}, longitude {0:.8f}" if points.in_degrees else "x {0:.13g}, y {1:.13g}"
     columns = points.ids, points.coordinates.tolist(), plan.loads.tolist(), channels.tolist()
     rows = [
         (name, f"{form.format(*place)}; {counted(load, 'user')} on channel {channel}")
@@ -125,10 +128,11 @@ def _signal(records: Records) -> list[page.Html]:
     facts["served_by_masts"] = records.plan.served_by_masts
     terms = (
         "These figures are for the drones' users. Path loss is how much the signal weakens on its "
-        "way. SINR compares it with the noise and the other drones on its channel, which are the "
-        "stronger below 0 dB. The rate is the most that the link could carry in theory."
+        "way. SINR compares it with the noise and the other drones on its channel; below 0 dB, "
+        "those drown it out. The rate is the most that the link could carry in theory."
     )
-    return [page.paragraph(terms), page.table(radio_lines(facts))]
+    rows = [(label[0].upper() + label[1:], text) for label, text in radio_lines(facts)]
+    return [page.paragraph(terms), page.table(rows)]
 
 
 def _assumptions(channels: ChannelPlan) -> list[str]:
@@ -139,7 +143,7 @@ def _assumptions(channels: ChannelPlan) -> list[str]:
         "the pilots' job.",
         f"Drones may hover {where}, at an altitude of {instance.altitude:,.0f} m. Each serves "
         f"{instance.min_load:,} to {instance.max_load:,} users within {instance.radius:,.0f} m "
-        "along the ground. A user with a place at a drone counts as served, whatever the signal.",
+        "along the ground. Every such user counts as served, whatever the signal.",
         f"The signal follows an average model of {radio.terrain} terrain at "
         f"{radio.frequency / 1e9:g} GHz, with {radio.power_dbm:g} dBm from each drone and noise of "
         f"{radio.noise_dbm:g} dBm. Hills, single buildings, weather and the drones' own link to "

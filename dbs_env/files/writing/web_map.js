@@ -162,7 +162,7 @@ function draw(map, plan) {
   addKey(map, plan, entries, ["Click a drone or a user."]);
 
   const zooms = { minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom() };
-  const layer = new L.GridLayer({ ...zooms, noWrap: true, pane: "overlayPane" });
+  const layer = new L.GridLayer({ ...zooms, noWrap: true, pane: "tooltipPane" }); // above masts
   layer.createTile = drawTile;
   const closest = Math.min(Math.floor(Math.log2(300 / reach)), zooms.maxZoom - 3);
   map.fitBounds(plan.bounds, { padding: [30, 30], maxZoom: closest + 1, animate: false });
