@@ -66,7 +66,7 @@ def test_plain_metres_get_a_plane_without_streets(tmp_path):
     assert (served["distance"], spare["status"]) == ("111.8 m", "unserved")
 
 
-@pytest.mark.parametrize("online", [True, False])
+@pytest.mark.parametrize("online", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_the_report_answers_a_planner_with_or_without_a_network(tmp_path, online):
     users = {"lat": [0.0] * 4, "lon": [10, 10.005, 10.0055, 10.02]}
     masts = {"id": [MARKUP], "lat": [0.0005], "lon": [10], "range": [80]}

@@ -113,7 +113,7 @@ def test_a_user_of_a_site_without_a_drone_is_written_as_unserved(tmp_path):
     [
         ({"channels": 3}, "result of assign_channels"),
         ({"channels": assign_channels(Solution(INSTANCE, [0, 1, 1, -1, -1]))}, "another plan"),
-        ({"channels": assign_channels(PLAN), "channel": Channel("suburban")}, "another channel"),
+        ({"channels": assign_channels(PLAN, 2), "channel": Channel("suburban")}, "another channel"),
     ],
 )
 def test_channels_that_do_not_fit_the_plan_are_refused(tmp_path, options, cause):
