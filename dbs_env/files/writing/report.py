@@ -86,7 +86,7 @@ def _cautions(channels: ChannelPlan) -> list[str]:
     if plan.drones and plan.instance.altitude > LEGAL_CEILING:
         texts.append(
             f"The drones fly at {plan.instance.altitude:,.0f} m. Most countries ask for a permit "
-            f"above {LEGAL_CEILING:g} m; --max-altitude {LEGAL_CEILING:g} plans without one."
+            f"above {LEGAL_CEILING:g} m; --max-altitude {LEGAL_CEILING:g} keeps to that."
         )
     if weak := weak_signal(channels):
         texts.append(f"Many links may be too weak to use. {weak}.")
