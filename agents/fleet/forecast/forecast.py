@@ -1,62 +1,83 @@
-"""Turns the network's prediction into the weighted points that the route planner takes."""
+"""Turns the network's prediction into weighted points, for the route planner and the policy."""
 
 import numpy as np
 import torch
 
-from agents.fleet.forecast.memory import Memory, place_key
-from agents.fleet.forecast.network import HORIZONS, ForecastNetwork
+from agents.fleet.forecast.history import HORIZONS
+from agents.fleet.forecast.memory import Memory, mean_positions
+from agents.fleet.forecast.network import ForecastNetwork
 from baselines.fleet.view import View
-from dbs_env.support.arrays import Array
+from dbs_env.support.arrays import Array, Observations
 
-_LEAST_WEIGHT = 0.04  # lighter points are dropped, which saves the planner time
-_JITTER = 0.5  # a user is moved off its path by this share of the predicted standard deviation
+_POINTS = 320  # where there are fewer tracked users than this, each gets several points
+_MOST_COPIES = 12
+_LEAST_WEIGHT = 0.005  # lighter points are dropped, which saves the planner time
+_JITTER = 0.7  # a point is moved off its path by this share of the predicted standard deviation
 # The fractional parts of the golden ratio's multiples cover [0, 1) evenly, for any set of users.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class LearntForecast:
-    """The forecast for one episode. It must be shown every observation in turn.
+class Forecaster:
+    """Forecasts a batch of episodes. It must be shown every observation in turn.
 
-    The network predicts several paths for each tracked user. A number that is drawn once for each
-    user picks one of them, so a crowd is shared out among its likely paths. Users who are not
-    tracked are represented by one point at each site, weighted by how many are expected there.
+    Each tracked user becomes one or more points, which are shared out among its likely paths. All
+    other users are one point in each site's square, weighted by how many are expected there.
+
+    Attributes:
+        habits: (B, HABITS) what the past has shown of each episode's kind of place.
     """
+
+    def __init__(self, network: ForecastNetwork, observations: Observations) -> None:
+        (episodes, users, _), grid = observations["users"].shape, observations["map"].shape[2:]
+        self._network, self._memory = network, Memory(episodes, users, *grid)
+        self._room = max(users, _POINTS)
+        # Each user keeps its random numbers, so that its points do not jump from step to step.
+        noise = np.random.default_rng(0).normal(size=(users, _MOST_COPIES // 2, 1, 2))
+        self._noise = np.concatenate([noise, -noise], axis=2).reshape(users, -1, 2)
+
+    @torch.inference_mode()
+    def __call__(self, users: Array, ahead: Array) -> tuple[Array, Array]:
+        """(B, len(ahead), P, 2) points and their weights, from the next "users" observations."""
+        self._memory.update(users)
+        inputs = self._memory.inputs()
+        self.habits, chosen = inputs.habits, np.flatnonzero(inputs.tracked)
+        prediction = self._network(self._network.tensors(inputs), torch.as_tensor(chosen))
+        awake, strays = (each.sigmoid().cpu().numpy() for each in prediction[:2])
+        path, position, spread, density = (each.cpu().numpy() for each in prediction[2:])
+        frame, (episodes, horizons, sites) = inputs.frame[chosen], density.shape
+        points = np.zeros((episodes, horizons, self._room + sites, 2), np.float32)
+        weights = np.zeros(points.shape[:3], np.float32)
+
+        tracked = np.bincount(frame, minlength=episodes)
+        copies = np.clip(_POINTS // np.maximum(tracked, 1), 1, _MOST_COPIES)[frame]
+        row, copy = np.nonzero(np.arange(_MOST_COPIES) < copies[:, None])
+        user, episode = inputs.user[chosen][row], frame[row]
+        draw = (copy + user * _GOLDEN % 1) / copies[row]
+        taken = row, (np.exp(path).cumsum(axis=1)[row, :-1] < draw[:, None]).sum(axis=1)
+        slot = np.arange(len(row)) - np.searchsorted(episode, episode)
+        jitter = _JITTER * spread[taken][..., None] * self._noise[user, copy, None]
+        points[episode, :, slot] = position[taken] + jitter
+        weights[episode, :, slot] = (awake * (1 - strays) / copies[:, None])[row]
+
+        astray = (frame == np.arange(episodes)[:, None]) @ (awake * strays)
+        points[:, :, self._room :] = mean_positions(inputs.layers)[:, None]
+        weights[..., self._room :] = (
+            density * (1 + astray / (density.sum(axis=2) + 1e-9))[..., None]
+        )
+        mix = np.array([np.interp(ahead, HORIZONS, each) for each in np.eye(horizons)], "f4").T
+        between = mix @ points.reshape(episodes, horizons, -1)
+        return between.reshape(episodes, len(ahead), -1, 2), mix @ weights
+
+
+class LearntForecast:
+    """The forecast of one episode, as `Replan` takes it."""
 
     def __init__(self, network: ForecastNetwork) -> None:
         self._network = network
-        self._memory: Memory | None = None
-
-    def _start(self, view: View) -> Memory:
-        users, rng = len(view.active), np.random.default_rng(0)
-        self._draw, self._noise = np.arange(users) * _GOLDEN % 1, rng.normal(size=(users, 2))
-        slots = np.flatnonzero(self._network.places.cpu().numpy() == place_key(view))
-        self._slot = slots[:1] if len(slots) else np.array([-1])
-        return Memory(1, users)
-
-    @torch.inference_mode()
-    def _at_horizons(self, view: View) -> tuple[Array, Array]:
-        """The points and their weights at each of `HORIZONS`: first the users, then the sites."""
-        memory = self._memory = self._memory or self._start(view)
-        inputs = memory.update({key: view.observation[key][None] for key in ("users", "map")})
-        device, users = self._network.maps.device, len(view.active)
-        tensors = (torch.as_tensor(array, device=device) for array in (*inputs, self._slot))
-        prediction = self._network(*tensors, view.rows, view.columns)
-        awake, path, position, spread, lost = (each.cpu().numpy() for each in prediction)
-        tracked = np.flatnonzero(inputs.tracked[0])
-        passed = np.exp(path).cumsum(axis=1)[:, :-1] < self._draw[tracked, None]
-        own = np.arange(len(tracked)), passed.sum(axis=1)
-        paths = position[own] + _JITTER * spread[own][..., None] * self._noise[tracked, None]
-        points = np.zeros((len(HORIZONS), users + len(view.grid), 2))
-        points[:, tracked], points[:, users:] = paths.swapaxes(0, 1), view.grid
-        weights = np.zeros(points.shape[:2])
-        weights[:, tracked] = 0.5 + 0.5 * np.tanh(awake.T / 2)  # the sigmoid, without overflow
-        weights[:, users:] = lost.reshape(len(HORIZONS), -1)
-        return points, weights
+        self._forecaster: Forecaster | None = None
 
     def __call__(self, view: View, steps: int) -> tuple[Array, Array]:
-        """Points and weights for each of the next `steps`, interpolated between the horizons."""
-        points, weights = self._at_horizons(view)
-        ahead = np.arange(1, steps + 1)
-        mix = np.array([np.interp(ahead, HORIZONS, row) for row in np.eye(len(HORIZONS))]).T
-        weights = mix @ weights
-        return np.tensordot(mix, points, 1), weights * (weights > _LEAST_WEIGHT)
+        batch = {key: view.observation[key][None] for key in ("users", "map")}
+        self._forecaster = self._forecaster or Forecaster(self._network, batch)
+        (points,), (weights,) = self._forecaster(batch["users"], np.arange(1, steps + 1))
+        return points, weights * (weights > _LEAST_WEIGHT)

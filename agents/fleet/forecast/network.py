@@ -1,11 +1,11 @@
 """The forecast network: where users will be, and whether they will be awake.
 
-For each tracked user it predicts a mixture of paths. For the lost ones, who are long asleep or not
-yet seen, it predicts how many will be awake at each site.
+For each tracked user it predicts a mixture of paths, and the chance that the user strays from them
+all. For those who stray, and for those who are long asleep or not yet seen, it predicts a density.
 
-The users' features are spread onto the grid, a convolutional network works there, and each user
-reads the result back at its position. The network also learns a map of each scenario that it trains
-on, which can hold where crowds stop. In any other scenario that map is zero.
+The users' features are spread onto the grid, beside what the episode's past has shown of each site.
+A convolutional network works there, and each user reads the result back along its way. A network
+that is trained on a single scenario also learns a map of that place.
 """
 
 from typing import NamedTuple
@@ -14,35 +14,43 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from agents.fleet.forecast import history
+from agents.fleet.forecast.history import ANALOGUES, HABITS, HORIZONS, LAYERS
 from agents.fleet.forecast.memory import (
     DAMPING,
+    DIRECTIONS,
     MOVING,
     SHORT_MEAN,
     STATIONARY,
+    TRAITS,
     USER_FEATURES,
     VELOCITY,
     VELOCITY_SCALE,
+    Inputs,
 )
 
-HORIZONS = (1, 2, 3, 5, 8, 12, 18, 28)  # the steps ahead that are forecast
 PATHS = 4  # in each user's mixture
-PLACES = 4  # the most scenarios that get a learnt map
-_MAP_SIDE, _MAP_CHANNELS, _CHANNELS = 28, 8, 24
-_PROBES = (0.0, 1.0, 2.5, 5.0, 9.0)  # steps along its way at which a user reads the learnt map
+MAP_SIDE, _MAP_CHANNELS, _CHANNELS = 28, 8, 24
+_PROBES = (0.0, 1.0, 2.5, 5.0, 9.0)  # steps along its way at which a user reads the grid
 _LEAST_SPREAD = 0.03  # the smallest standard deviation of a position, in spacings
 _NEIGHBOUR_FEATURES = 8  # from `_neighbours`; they follow the user's own features
 _NEIGHBOURS_VELOCITY = slice(USER_FEATURES, USER_FEATURES + 2)
 _ENCODED = 12  # channels that a user adds to the grid
-_SITE_FEATURES = 6  # x, y, a constant, lost users, unseen users, and whether there is a map
-_PLACE_FEATURES = 7  # a user's distances to the four edges, x, y, and whether there is a map
+_SITE_FEATURES = 5  # x, y, a constant, lost users and unseen users
+_PLACE_FEATURES = 6  # a user's distances to the four edges, x and y
+# The density is a weighted sum of these layers, and of an even one.
+_SHAPES = [history.USUAL, history.RECENT, history.WOKE]
 
 
 class Prediction(NamedTuple):
-    awake: Tensor  # (users, horizons) logits; the users are the tracked ones of all episodes
+    """The first five have a row for each user who was asked for."""
+
+    awake: Tensor  # (users, horizons) logits
+    strays: Tensor  # (users, horizons) logits of being on none of the paths, if awake
     path: Tensor  # (users, PATHS) log-probabilities
     position: Tensor  # (users, PATHS, horizons, 2)
     spread: Tensor  # (users, PATHS, horizons) the standard deviation in x and in y
-    lost: Tensor  # (episodes, horizons, rows, columns) lost users expected awake at each site
+    density: Tensor  # (frames, horizons, M) untracked users expected awake in each site's square
 
 
 def _corners(position: Tensor, rows: int, columns: int) -> tuple[Tensor, Tensor]:
@@ -68,31 +76,39 @@ def _read(grid: Tensor, sites: Tensor, weights: Tensor) -> Tensor:
 
 
 class ForecastNetwork(nn.Module):
-    """Its layers' names are those in stored weights, and cannot change."""
-
-    places: Tensor  # the `place_key` of each learnt map, or 0
+    """Its layers' names are those in stored weights. New inputs go after the old ones."""
 
     def __init__(self, width: int, layers: int) -> None:
         super().__init__()
-        self.register_buffer("places", torch.zeros(PLACES, dtype=torch.int64))
-        self.maps = nn.Parameter(torch.zeros(PLACES * _MAP_SIDE, _MAP_SIDE * _MAP_CHANNELS))
-        user_inputs = USER_FEATURES + _NEIGHBOUR_FEATURES
-        self.encode = nn.Sequential(nn.Linear(user_inputs, 32), nn.ReLU(), nn.Linear(32, _ENCODED))
-        self.enter = nn.Conv2d(_ENCODED + _MAP_CHANNELS + _SITE_FEATURES, _CHANNELS, 3, padding=1)
+        horizons, users = len(HORIZONS), USER_FEATURES + _NEIGHBOUR_FEATURES
+        self.maps = nn.Parameter(torch.zeros(MAP_SIDE, MAP_SIDE * _MAP_CHANNELS))
+        self.encode = nn.Sequential(nn.Linear(users, 32), nn.ReLU(), nn.Linear(32, _ENCODED))
+        planes = _ENCODED + _MAP_CHANNELS + _SITE_FEATURES + LAYERS
+        self.enter, self.habits = (
+            nn.Conv2d(planes, _CHANNELS, 3, padding=1),
+            nn.Linear(HABITS, _CHANNELS),
+        )
         self.convolutions = nn.ModuleList(
             nn.Conv2d(_CHANNELS, _CHANNELS, 3, padding=step, dilation=step) for step in (1, 2, 3)
         )
-        self.lost = nn.Conv2d(_CHANNELS, len(HORIZONS), 1)
-        inputs = user_inputs + _CHANNELS + len(_PROBES) * _MAP_CHANNELS + _PLACE_FEATURES
-        self.embed = nn.Linear(inputs, width)
+        self.lost = nn.Conv2d(_CHANNELS, horizons, 1)
+        self.shapes = nn.Linear(_CHANNELS, horizons * (len(_SHAPES) + 1))
+        self.probed = nn.Linear(_CHANNELS, _MAP_CHANNELS)
+        inputs = users + _CHANNELS + len(_PROBES) * _MAP_CHANNELS + _PLACE_FEATURES
+        self.embed = nn.Linear(inputs + TRAITS + HABITS, width)
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
-        self.head = nn.Linear(width, len(HORIZONS) + PATHS + 3 * PATHS * len(HORIZONS))
-
-    def _map_at(self, position: Tensor, slot: Tensor, size: Tensor) -> Tensor:
-        """The learnt map at positions, which is zero where `slot` is negative."""
-        cells, weights = _corners((position + 0.5) / size * (_MAP_SIDE - 1), _MAP_SIDE, _MAP_SIDE)
-        cells = cells + slot.clamp(min=0)[..., None] * _MAP_SIDE**2
-        return 8 * _read(self.maps.view(-1, _MAP_CHANNELS), cells, weights * (slot >= 0)[..., None])
+        self.head = nn.Linear(width, horizons + PATHS + 3 * PATHS * horizons)
+        self.strays = nn.Linear(width, horizons)
+        self.steer = nn.Linear(width, PATHS * horizons * (DIRECTIONS + ANALOGUES))
+        with torch.no_grad():  # untrained, it is close to extrapolating the velocities
+            for layer, bias in (
+                (self.steer, 0),
+                (self.strays, -2),
+                (self.shapes, -3),
+                (self.lost, -3),
+            ):
+                layer.weight.zero_(), layer.get_parameter("bias").fill_(bias)
+            self.head.weight.mul_(0.2), self.head.bias[:horizons].fill_(2)
 
     @staticmethod
     def _neighbours(features: Tensor, position: Tensor, *grid: Tensor, count: int) -> Tensor:
@@ -106,61 +122,89 @@ class ForecastNetwork(nn.Module):
         means = sums / (many + 0.1)
         return torch.cat([means, many.log1p(), means[:, :2].norm(dim=1, keepdim=True)], dim=1)
 
-    def forward(
-        self, features: Tensor, position: Tensor, known: Tensor, tracked: Tensor, slot: Tensor,
-        rows: int, columns: int,
-    ) -> Prediction:  # fmt: skip
-        """Takes the fields of `UserInputs`, and `slot`: each episode's learnt map, or -1."""
-        episodes, size = len(features), position.new_tensor([columns, rows])
-        count, episode = episodes * rows * columns, known.nonzero()[:, 0]
-        lost, unseen = ((~each).sum(dim=1) / (rows * columns) for each in (tracked, known))
-        features, position, tracked = features[known], position[known], tracked[known]
-        sites, weights = _corners(position, rows, columns)
-        sites = sites + episode[:, None] * (rows * columns)
-        neighbours = self._neighbours(features, position, sites, weights, count=count)
-        features = torch.cat([features, neighbours], dim=1)
+    def _map(self, grid: Tensor, size: Tensor) -> Tensor:
+        """(M, _MAP_CHANNELS) the learnt map of the place, stretched over the grid."""
+        corners = _corners((grid + 0.5) / size * (MAP_SIDE - 1), MAP_SIDE, MAP_SIDE)
+        return 8 * _read(self.maps.view(-1, _MAP_CHANNELS), *corners)
 
-        grid = torch.arange(rows * columns, device=size.device)
-        grid = (
-            torch.stack([grid % columns, grid // columns], dim=1).float().expand(episodes, -1, -1)
-        )
-        overall = torch.stack([torch.ones_like(lost), lost, unseen, slot >= 0], dim=1)
-        encoded = _spread(self.encode(features), sites, weights, count)
+    def _on_grid(self, inputs: Inputs, encoded: Tensor, size: Tensor) -> tuple[Tensor, Tensor]:
+        """The (frames × M, _CHANNELS) state of each site, and the density."""
+        layers, habits, missing = map(torch.as_tensor, inputs[:3])
+        frames, rows, columns, _ = layers.shape
+        layers, sites = layers.flatten(1, 2), torch.arange(rows * columns, device=size.device)
+        grid = torch.stack([sites % columns, sites // columns], dim=1).float()
+        even = layers[..., history.USUAL, None].mean(dim=1, keepdim=True) + 0.01
         planes = [
-            encoded.view(episodes, -1, _ENCODED).asinh(),
-            self._map_at(grid, slot[:, None], size),
-            2 * (grid + 0.5) / size - 1,
-            overall[:, None].expand(-1, rows * columns, -1),
+            encoded.view(frames, -1, _ENCODED).asinh(),
+            torch.cat([self._map(grid, size), 2 * (grid + 0.5) / size - 1], dim=1)[None],
+            functional.pad(missing, (1, 0), value=1.0)[:, None],
+            (layers * layers.new_tensor(history.LAYER_SCALES) / even).asinh(),
         ]
-        state = self.enter(
-            torch.cat(planes, dim=2).view(episodes, rows, columns, -1).permute(0, 3, 1, 2)
-        )
+        state = torch.cat([each.expand(frames, len(sites), -1) for each in planes], dim=2)
+        state = self.enter(state.view(frames, rows, columns, -1).permute(0, 3, 1, 2))
+        state = state + self.habits(habits)[..., None, None]
         for convolution in self.convolutions:
             state = state + convolution(state.relu())
-        density = functional.softplus(self.lost(state.relu())) * lost[:, None, None, None]
+        density = functional.softplus(self.lost(state.relu())).flatten(2) * missing[:, :1, None]
+        state = state.permute(0, 2, 3, 1).reshape(-1, _CHANNELS)
+        shapes = torch.cat([layers[..., _SHAPES], even.expand(-1, len(sites), -1)], dim=2)
+        shares = functional.softplus(self.shapes(state.relu())).view(*shapes.shape, -1)
+        return state, density + (shares * shapes[..., None]).sum(dim=2).mT
 
-        features, position, slot = features[tracked], position[tracked], slot[episode[tracked]]
+    def forward(self, inputs: Inputs, chosen: Tensor) -> Prediction:
+        """`inputs` holds tensors. `chosen` indexes the users to predict, who must be tracked."""
+        frame, _, _, position, features, *rest = map(torch.as_tensor, inputs[3:])
+        frames, rows, columns, _ = inputs.layers.shape
+        count, size = frames * rows * columns, position.new_tensor([columns, rows])
+        (sites, weights), first = _corners(position, rows, columns), frame[:, None] * rows * columns
+        sites = sites + first
+        neighbours = self._neighbours(features, position, sites, weights, count=count)
+        features = torch.cat([features, neighbours], dim=1)
+        encoded = _spread(self.encode(features), sites, weights, count)
+        state, density = self._on_grid(inputs, encoded, size)
+
+        features, position = features[chosen], position[chosen]
+        traits, directions, analogues = (each[chosen] for each in rest)
         flow = features[:, _NEIGHBOURS_VELOCITY] / VELOCITY_SCALE
         flow = flow * (1 - features[:, STATIONARY, None])
         probes = position[:, None] + flow[:, None] * flow.new_tensor(_PROBES)[:, None]
-        edges = torch.cat([position + 0.5, size - position - 0.5], dim=1).clamp(0, 6) / 3
-        inputs = [
+        around, nearness = _corners(probes, rows, columns)
+        probed = _read(self.probed(state), around + first[chosen, None], nearness)
+        if self.maps.requires_grad or self.maps.any():
+            probed = probed + self._map(probes, size)
+        known = [
             features,
-            _read(state.permute(0, 2, 3, 1).reshape(count, -1), sites[tracked], weights[tracked]),
-            self._map_at(probes, slot[:, None], size).flatten(1),
-            edges,
+            _read(state, sites[chosen], weights[chosen]),
+            probed.flatten(1),
+            torch.cat([position + 0.5, size - position - 0.5], dim=1).clamp(0, 6) / 3,
             2 * (position + 0.5) / size - 1,
-            (slot >= 0)[:, None],
+            traits,
+            torch.as_tensor(inputs.habits)[frame[chosen]],
         ]
-        hidden = self.embed(torch.cat(inputs, dim=1))
+        hidden = self.embed(torch.cat(known, dim=1))
         for layer in self.layers:
             hidden = hidden + layer(hidden.relu())
-        out = self.head(hidden.relu())
-        awake, path, rest = out.split([len(HORIZONS), PATHS, 3 * PATHS * len(HORIZONS)], dim=1)
-        rest, horizons = rest.view(-1, PATHS, len(HORIZONS), 3), out.new_tensor(HORIZONS)
-        ahead = ((1 - DAMPING**horizons) / (1 - DAMPING))[:, None]  # damped steps of travel
-        moved = (flow[:, None, None] + 0.3 * rest[..., :2]) * ahead
-        spread = _LEAST_SPREAD + 0.3 * ahead[:, 0] * functional.softplus(rest[..., 2])
-        return Prediction(
-            awake, path.log_softmax(dim=1), position[:, None, None] + moved, spread, density
+        hidden, horizons = hidden.relu(), len(HORIZONS)
+        awake, path, free = self.head(hidden).split([horizons, PATHS, 3 * PATHS * horizons], dim=1)
+        free = free.reshape(-1, PATHS, horizons, 3)
+        # A path starts from the damped velocity of the user and its neighbours. It is corrected by
+        # a free vector, by shares of the user's directions, and toward what its analogues did.
+        ahead = flow.new_tensor((1 - DAMPING**HORIZONS) / (1 - DAMPING))[:, None]
+        coasted = flow[:, None] * ahead
+        own, alike = self.steer(hidden).split(
+            [PATHS * horizons * DIRECTIONS, PATHS * horizons * ANALOGUES], dim=1
         )
+        steered = own.unflatten(1, (-1, DIRECTIONS)) @ directions
+        moved = coasted[:, None] + 0.3 * (free[..., :2] + steered.view_as(free[..., :2])) * ahead
+        detours = (analogues[..., :2] - coasted[:, None]) * (analogues[..., 2:] != 0)
+        for a, share in enumerate(alike.reshape(-1, ANALOGUES, PATHS, horizons, 1).unbind(1)):
+            moved = moved + share * detours[:, a, None]
+        spread = _LEAST_SPREAD + 0.3 * ahead[:, 0] * functional.softplus(free[..., 2])
+        return Prediction(
+            awake, self.strays(hidden), path.log_softmax(dim=1), position[:, None, None] + moved,
+            spread, density,
+        )  # fmt: skip
+
+    def tensors(self, inputs: Inputs) -> Inputs:
+        """The inputs as `forward` takes them."""
+        return Inputs._make(torch.as_tensor(each, device=self.maps.device) for each in inputs)
