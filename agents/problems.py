@@ -24,6 +24,8 @@ class NetworkKind:
     player: str  # player(weights, device) gives a `Player`
     defaults: Mapping[str, Any] = field(default_factory=dict)  # for options that are left unset
     ignores: tuple[str, ...] = ()  # options that it has no use for, and so refuses
+    earlier: str | None = None  # the kind that its name meant up to version 2 of agent.json
+    migrate: str | None = None  # migrate(weights) updates those of a version 1 checkpoint
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,21 @@ _PLACEMENT = ProblemTraining(
 )
 
 _STATIC_ONLY = ("place_share", "spread_floor")
+_POLICY = NetworkKind(
+    network="agents.fleet.policy.network:PolicyNetwork",
+    learner="agents.fleet.policy.learner:PolicyLearner",
+    player="agents.fleet.policy.player:PolicyPlayer",
+    defaults={
+        "minutes": 2.5,
+        "layers": 1,
+        "num_envs": 32,
+        "rollouts": 4,
+        "minibatches": 8,
+        "validations": 8,
+    },
+    ignores=_STATIC_ONLY,
+    earlier="memoryless",
+)
 _FLEET = ProblemTraining(
     shipped=(
         ShippedAgent("fleet", "Fleet", "a network picks every drone's action, online"),
@@ -95,19 +112,9 @@ _FLEET = ProblemTraining(
         ),
     ),
     networks={
-        "policy": NetworkKind(
-            network="agents.fleet.policy.network:PolicyNetwork",
-            learner="agents.fleet.policy.learner:PolicyLearner",
-            player="agents.fleet.policy.player:PolicyPlayer",
-            defaults={
-                "minutes": 2.5,
-                "layers": 1,
-                "num_envs": 32,
-                "rollouts": 4,
-                "minibatches": 8,
-                "validations": 8,
-            },
-            ignores=_STATIC_ONLY,
+        "policy": _POLICY,
+        "memoryless": dataclasses.replace(
+            _POLICY, network="agents.fleet.policy.network:MemorylessPolicy", earlier=None
         ),
         "forecast": NetworkKind(
             network="agents.fleet.forecast.network:ForecastNetwork",
@@ -115,7 +122,7 @@ _FLEET = ProblemTraining(
             player="agents.fleet.forecast.player:ForecastPlayer",
             defaults={
                 "minutes": 5.0,
-                "width": 64,
+                "width": 96,
                 "layers": 2,
                 "num_envs": 48,
                 "minibatches": 40,
@@ -124,6 +131,7 @@ _FLEET = ProblemTraining(
                 "validations": 3,
             },
             ignores=(*_STATIC_ONLY, "reward", "wrapper", "epochs", "clip_range", "entropy"),
+            migrate="agents.fleet.forecast.migration:migrate",
         ),
     },
     own_network=NetworkKind(

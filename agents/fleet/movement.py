@@ -200,7 +200,7 @@ def any_kind(rng: Generator, count: int, steps: int, area: Array) -> Frames:
     for part in np.array_split(np.arange(count), 1 + (rng.random() < 0.12)):
         kind = list(_KINDS)[rng.choice(len(_KINDS), p=list(_KINDS.values()))]
         # Few trips are under way at once, so the other kinds use only a part of the users.
-        least = 1.0 if kind is trips else 0.5 if kind is crowds else 0.12
+        least = 1.0 if kind is trips else 0.5 if kind is crowds else 0.05
         used = part[: max(int(len(part) * min(log_uniform(rng, least, 1.5), 1)), 2)]
         frames = kind(rng, len(used), steps, area)
         if kind in (walkers, cabs, lines):

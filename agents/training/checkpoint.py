@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from agents.problems import TRAINING, NetworkKind, kind_of
+from agents.problems import TRAINING, NetworkKind, imported, kind_of
 from agents.training import own_code
 from agents.training.options import MAX_LAYERS, MAX_WIDTH
 from dbs_env.files import storage
@@ -44,9 +44,9 @@ class Weights:
     arrays: Arrays
     source: object  # the file or class to name in an error
 
-    def misfit(self) -> ValueError:
+    def misfit(self, what: str = f"the network in {DESCRIPTION}") -> ValueError:
         """The error for arrays whose names or shapes are not those of the design."""
-        return ValueError(f"{self.source}: does not fit the network in {DESCRIPTION}")
+        return ValueError(f"{self.source}: does not fit {what}")
 
 
 def write_description(folder: Path, design: Design, training: Document) -> None:
@@ -64,7 +64,9 @@ def read_description(folder: Path) -> tuple[Design, Document]:
         named = document["network"] if document["format_version"] > 1 else document.get("network")
         width = validation.integer("width", document["width"], 2, MAX_WIDTH)
         layers = validation.integer("layers", document["layers"], 0, MAX_LAYERS)
-        return Design(task, kind_of(task, named)[0], width, layers), dict(document["training"])
+        name, kind = kind_of(task, named)
+        name = kind.earlier if kind.earlier and document["format_version"] < 3 else name
+        return Design(task, name, width, layers), dict(document["training"])
 
 
 def write_weights(
@@ -96,4 +98,6 @@ def read_weights(path: Path, design: Design) -> tuple[Weights, Document, Arrays]
     weights = Weights(design, with_prefix(_WEIGHTS, arrays), path)
     if not all(np.isfinite(array).all() for array in weights.arrays.values()):
         raise ValueError(f"{path}: is damaged: some weights are not finite")
+    if state["format_version"] == 1 and design.kind.migrate:
+        return imported(design.kind.migrate)(weights), state, {}  # the optimiser starts afresh
     return weights, state, with_prefix(_OPTIMISER, arrays)

@@ -47,13 +47,18 @@ def new_network(design: Design, seed: int) -> nn.Module:
     return network
 
 
-def network_of(weights: Weights, device: str = "cpu") -> nn.Module:
-    """A network with these weights."""
-    network = new_network(weights.design, 0)
+def load_into(network: nn.Module, weights: Weights, *what: str) -> None:
+    """Give `network` these weights. `what` may name it in the error if they do not fit."""
     try:
         network.load_state_dict({k: torch.tensor(v) for k, v in weights.arrays.items()})
     except RuntimeError:
-        raise weights.misfit() from None
+        raise weights.misfit(*what) from None
+
+
+def network_of(weights: Weights, device: str = "cpu") -> nn.Module:
+    """A network with these weights."""
+    network = new_network(weights.design, 0)
+    load_into(network, weights)
     return network.to(torch_device(device))
 
 

@@ -81,12 +81,17 @@ def _start(task: str, options: TrainOptions) -> tuple[Design, Any, storage.Docum
         return design, network, None
     folder = agent_folder(options.init)
     parent, training = checkpoint.read_description(folder)
-    if parent.network != design.network:
+    part = getattr(network, parent.network, None)  # as a forecast is a part of the fleet's policy
+    if parent.network not in (design.network, design.kind.earlier) and part is None:
         raise ValueError(
             f"init {options.init} has the network {parent.network!r}, and this run "
             f"{design.network!r}"
         )
-    network = modules.network_of(checkpoint.read_weights(folder / run_folder.BEST, parent)[0])
+    weights = checkpoint.read_weights(folder / run_folder.BEST, parent)[0]
+    if part is not None:
+        modules.load_into(part, weights, f"the {parent.network} inside {design.network!r}")
+        return design, network, training
+    network = modules.network_of(weights)
     return dataclasses.replace(parent, task=task), network, training
 
 

@@ -30,8 +30,8 @@ VERSIONS = {
     "suite": 1,
     "results": 3,
     "row": 1,
-    "agent": 2,
-    "checkpoint": 1,
+    "agent": 3,
+    "checkpoint": 2,
     "export": 2,  # 2 adds the altitude and the masts
 }
 

@@ -22,9 +22,6 @@ class Forecaster:
 
     Each tracked user becomes one or more points, which are shared out among its likely paths. All
     other users are one point in each site's square, weighted by how many are expected there.
-
-    Attributes:
-        habits: (B, HABITS) what the past has shown of each episode's kind of place.
     """
 
     def __init__(self, network: ForecastNetwork, observations: Observations) -> None:
@@ -40,7 +37,7 @@ class Forecaster:
         """(B, len(ahead), P, 2) points and their weights, from the next "users" observations."""
         self._memory.update(users)
         inputs = self._memory.inputs()
-        self.habits, chosen = inputs.habits, np.flatnonzero(inputs.tracked)
+        chosen = np.flatnonzero(inputs.tracked)
         prediction = self._network(self._network.tensors(inputs), torch.as_tensor(chosen))
         awake, strays = (each.sigmoid().cpu().numpy() for each in prediction[:2])
         path, position, spread, density = (each.cpu().numpy() for each in prediction[2:])

@@ -4,7 +4,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.fleet.policy.network import TEAM, PolicyNetwork
+from agents.fleet.policy.network import TEAM, MemorylessPolicy
 from dbs_env.fleet.views.features import inputs_of
 
 _VALUE_SCALE = 4.0  # brings the critic's output to about the size of a return
@@ -21,7 +21,7 @@ class FleetActorCritic(nn.Module):
         layers: int = 1,
     ) -> None:
         super().__init__()
-        self.network = PolicyNetwork(width, layers)
+        self.network = MemorylessPolicy(width, layers)
 
     def forward(self, tensors: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
         """The (B, 10 K) logits, and the values."""

@@ -11,19 +11,23 @@ import torch
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
+from agents.fleet.forecast.learner import fit_forecast, is_one_place, prepare_map
 from agents.fleet.policy.own_network import OwnFleetNetwork
 from agents.fleet.policy.player import forward, play
 from agents.fleet.policy.rollouts import CreditAssignment, play_episodes
+from agents.fleet.training_scenarios import Varied
 from agents.fleet.validation import baseline_seconds
 from agents.training.environments import training_env
 from agents.training.learner import Learner
 from agents.training.options import TrainOptions
 from agents.training.ppo import EpisodePPO
+from agents.training.validation_set import objectives_of
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet import Instance, Scenario
 from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.support.arrays import Array
-from dbs_env.tasks import make_batch
+
+_FORECAST_SHARE = 0.25  # of a run
 
 
 def _pays_for_users_served(env: VecEnv) -> bool:
@@ -40,15 +44,28 @@ class PolicyLearner(Learner):
         self, network: Any, task: str, scenarios: Sequence[Scenario], options: TrainOptions
     ) -> None:
         super().__init__(network, task, scenarios, options)
-        self.envs = [  # one batch for a scenario, however often it is listed
-            training_env(
-                task, each, dataclasses.replace(options, num_envs=times * options.num_envs)
-            )
+        self._fixed = {  # one batch for a scenario, however often it is listed
+            each: self._env(each, times)
             for each, times in Counter(scenarios).items()
-        ]
-        self.aims_at_gap = _pays_for_users_served(self.envs[0])
-        self.model = EpisodePPO(network, self._evaluate, self.envs[0], options)
+            if not isinstance(each, Varied)
+        }
+        first = self._envs(np.random.default_rng(0))[0]
+        self.aims_at_gap = _pays_for_users_served(first)
+        self.model = EpisodePPO(network, self._evaluate, first, options)
         self.optimiser = self.model.policy.optimizer
+        # A forecast that `init` gives is kept as it is, unless there is one place to learn.
+        learns = not options.init or is_one_place(scenarios)
+        self._forecast_share = _FORECAST_SHARE * (network.forecast is not None and learns)
+        if network.forecast is not None:
+            prepare_map(network.forecast, scenarios)
+
+    def _env(self, scenario: Scenario, times: int = 1) -> VecEnv:
+        options = dataclasses.replace(self.options, num_envs=times * self.options.num_envs)
+        return training_env(self.task, scenario, options)
+
+    def _envs(self, rng: np.random.Generator) -> list[VecEnv]:
+        varied = [each.draw(rng) for each in self.scenarios if isinstance(each, Varied)]
+        return [*self._fixed.values(), *map(self._env, varied)]
 
     def _evaluate(self, choices: Sequence[Any]) -> tuple[Tensor, Tensor, Tensor]:
         parts = []
@@ -63,16 +80,20 @@ class PolicyLearner(Learner):
         return values, log_prob, entropy
 
     def update(self, done: float, rate: float, rng: np.random.Generator) -> tuple[int, float]:
+        """The first part of a run trains the forecast, and returns its log-likelihood."""
+        if done < self._forecast_share:
+            options = dataclasses.replace(self.options, minibatches=self.options.num_envs)
+            rate *= 1 - 0.9 * done / self._forecast_share
+            return fit_forecast(
+                self.network.forecast, self.optimiser, self.scenarios, options, rate, rng
+            )
         episodes = functools.partial(
             play_episodes, self.network, options=self.options, credit=self.credit, rng=rng
         )
-        return self.model.update(episodes, self.envs, rate, rng)
+        return self.model.update(episodes, self._envs(rng), rate, rng)
 
     def objectives(self, scenario: Scenario, instances: Sequence[Instance]) -> Array:
-        batch = make_batch(self.task, scenario, len(instances))
-        batch.reset_each(instances)
-        play(self.network, batch)
-        return batch.outcomes()["objective"]
+        return objectives_of([play(self.network, instance) for instance in instances])
 
     @staticmethod
     def validation_seconds(scenario: Scenario) -> float:

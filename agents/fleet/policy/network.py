@@ -7,16 +7,18 @@ layers' names are those in stored weights, and cannot change.
 import torch
 from torch import Tensor, nn
 
+from agents.fleet.forecast.network import ForecastNetwork
+from agents.fleet.policy.reader import Reader
 from dbs_env.fleet.grid import HOME
-from dbs_env.fleet.views.columns import ACTION_FEATURES, DRONE_FEATURES, GAINS, LANDS
-from dbs_env.fleet.views.features import inputs_of
-from dbs_env.support.arrays import Array, Observations
+from dbs_env.fleet.views.columns import FEATURES, GAINS, LANDS, POST
 from dbs_env.support.threads import Splitter
 
 # The two rewards that the critic values: a drone's difference reward, and the team's reward.
 OWN, TEAM = range(2)
 # Untrained, the policy heads for high gains, and seldom lands before it must.
 _NEXT_PRIOR, _LATER_PRIOR, _LANDING_PRIOR = 8.0, 1.5, -4.0
+_POST_PRIOR = 6.0
+_FORECAST_SIZE = 96, 2  # the width and the layers of the forecast, as in `fleet-planner`
 _NEXT_GAIN = 0  # the first of an action's gains is that of its own site, after one step
 _OUTPUT_SCALE = 4.0
 _MASKED = -1e8  # the logit of an action that the policy does not consider
@@ -37,28 +39,33 @@ class _Team(nn.Module):
 
 
 class PolicyNetwork(nn.Module):
-    """Gives (B, K, 10) logits, and for each drone the values of its own and the team's reward."""
+    """Gives (B, K, 10) logits, and for each drone the values of its own and the team's reward.
 
-    @staticmethod
-    def read(observations: Observations, threads: Splitter | None = None) -> dict[str, Array]:
-        """The arguments of `forward` for a batch of observations."""
-        return inputs_of(observations, threads)._asdict()
+    Its gain maps are of the users that its `forecast` network expects. Without `memory` it has no
+    such network, and sees each observation alone, as stock algorithms need.
+    """
 
-    def __init__(self, width: int, layers: int) -> None:
+    def reader(self, group: int = 1, threads: Splitter | None = None) -> Reader:
+        """What turns the observations of one batch of episodes into the arguments of `forward`."""
+        return Reader(self.forecast, group, threads)
+
+    def __init__(self, width: int, layers: int, memory: bool = True) -> None:
         super().__init__()
-        summary = DRONE_FEATURES + ACTION_FEATURES
+        actions, drones = FEATURES[memory]
+        summary = drones + actions
         self.team, self.context = _Team(summary, 2 * width), nn.Linear(2 * width, width)
-        self.embed = nn.Linear(ACTION_FEATURES, width, bias=False)
+        self.embed = nn.Linear(actions, width, bias=False)
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
         self.head = nn.Linear(width, 1, bias=False)
-        self.direct = nn.Linear(2 * width, ACTION_FEATURES)
+        self.direct = nn.Linear(2 * width, actions)
         self.critic = nn.Sequential(_Team(summary, 2 * width), nn.Linear(2 * width, 2))
         for parameter in (*self.head.parameters(), *self.direct.parameters()):
             nn.init.zeros_(parameter)
-        prior = torch.zeros(ACTION_FEATURES)
-        prior[:GAINS] = _LATER_PRIOR
+        prior = torch.zeros(actions)
+        prior[:GAINS], prior[POST : POST + 2] = _LATER_PRIOR, _POST_PRIOR
         prior[_NEXT_GAIN], prior[LANDS] = _NEXT_PRIOR, _LANDING_PRIOR
         self.register_buffer("prior", prior)
+        self.forecast = ForecastNetwork(*_FORECAST_SIZE) if memory else None
 
     def forward(self, actions: Tensor, drones: Tensor, allowed: Tensor) -> tuple[Tensor, Tensor]:
         # A move is described relative to the mean of the drone's allowed moves; landing is not.
@@ -74,3 +81,8 @@ class PolicyNetwork(nn.Module):
         weights = self.prior + _OUTPUT_SCALE * self.direct(state)
         logits = (_OUTPUT_SCALE * self.head(hidden) + relative @ weights[..., None]).squeeze(-1)
         return logits.masked_fill(~allowed, _MASKED), self.critic(summary)
+
+
+class MemorylessPolicy(PolicyNetwork):
+    def __init__(self, width: int, layers: int) -> None:
+        super().__init__(width, layers, memory=False)

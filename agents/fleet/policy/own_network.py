@@ -3,6 +3,8 @@
 Such a network maps a batch of observations, as a dict of tensors, to ten scores for each drone.
 """
 
+from collections.abc import Callable
+
 from torch import Tensor, nn
 
 from agents.fleet.policy.player import PolicyPlayer
@@ -19,9 +21,10 @@ class OwnFleetNetwork(nn.Module):
         super().__init__()
         self.network = network
 
-    @staticmethod
-    def read(observations: Observations, *_: object) -> dict[str, Array]:
-        return {key: array.copy() for key, array in observations.items()}
+    forecast = None
+
+    def reader(self, *_: object) -> Callable[[Observations], dict[str, Array]]:
+        return lambda observations: {key: array.copy() for key, array in observations.items()}
 
     def forward(self, **tensors: Tensor) -> tuple[Tensor, Tensor]:
         log_probs = own_log_probs(self.network, tensors, ACTIONS)
@@ -32,4 +35,4 @@ class OwnFleetPlayer(PolicyPlayer):
     """The `Player` of a user's network."""
 
     def __init__(self, weights: Weights, device: str) -> None:
-        self._network = OwnFleetNetwork(network_of(weights, device)).eval()
+        self._start(OwnFleetNetwork(network_of(weights, device)).eval())

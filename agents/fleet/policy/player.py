@@ -1,5 +1,6 @@
 """Plays the policy network: one pass for each step, with no planner and no search."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ from torch import Tensor
 
 from agents.training import modules
 from agents.training.checkpoint import Weights
-from dbs_env.batch import BaseBatch
+from baselines.fleet.policies import EpisodePolicies
 from dbs_env.fleet import Instance, Plan
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 
 
 def forward(network: torch.nn.Module, inputs: dict[str, Array]) -> tuple[Tensor, Tensor]:
-    """The (B, K, 10) log-probabilities and the (B, K, 2) values, for what `network.read` gave."""
+    """The (B, K, 10) log-probabilities and the (B, K, 2) values, for what its reader gave."""
     device = next(network.parameters()).device
     logits, values = network(**{k: torch.as_tensor(a, device=device) for k, a in inputs.items()})
     return logits.log_softmax(-1), values
@@ -28,24 +29,49 @@ def log_probs_and_values(network: torch.nn.Module, inputs: dict[str, Array]) -> 
     return log_probs.cpu().numpy(), values.cpu().numpy()
 
 
-def play(network: Any, batch: BaseBatch, seed: int | None = None) -> None:
-    """Play every episode to its end. With `seed`, all but the first draw their actions."""
-    rng, drawn = np.random.default_rng(seed), np.arange(batch.size) * (seed is not None) > 0
+def scorer(network: Any, group: int = 1) -> Callable[[Observations], Array]:
+    """A function that is shown a batch of episodes step by step, and gives log-probabilities.
+
+    Each `group` of episodes in turn has the same users.
+    """
+    read = network.reader(group)
+    return lambda observations: log_probs_and_values(network, read(observations))[0]
+
+
+def play(network: Any, instance: Instance, samples: int = 1, seed: int = 0) -> Plan:
+    """The best of `samples` episodes. All but the first draw their actions."""
+    batch, rng = play_instance("Fleet", instance, samples), np.random.default_rng(seed)
+    score = scorer(network, samples)
     while not batch.ended().all():
-        scores = log_probs_and_values(network, network.read(batch.live_observations()))[0]
-        scores[drawn] += rng.gumbel(size=scores[drawn].shape)
+        scores = score(batch.live_observations())
+        scores[1:] += rng.gumbel(size=scores[1:].shape)
         batch.step(scores.argmax(axis=-1), autoreset=False)
+    plan: Plan = batch.solution(int(batch.outcomes()["served"].argmax()))
+    return plan
+
+
+def _one_episode(network: Any) -> Callable[[Observations], Array]:
+    score = scorer(network)
+    return lambda observation: score({key: each[None] for key, each in observation.items()})[0]
 
 
 class PolicyPlayer:
-    """The `Player` of the policy network."""
+    """The `Player` of the policy network.
+
+    `act` keeps a memory for each row of the batch, and starts it afresh with each episode.
+    """
 
     def __init__(self, weights: Weights, device: str) -> None:
-        self._network: Any = modules.network_of(weights, device)
+        self._start(modules.network_of(weights, device))
+
+    def _start(self, network: Any) -> None:
+        self._network = network
+        rows = EpisodePolicies(lambda _: _one_episode(network))
+        self._score = scorer(network) if network.forecast is None else rows
 
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
         with modules.torch_threads(1):
-            scores = log_probs_and_values(self._network, self._network.read(observations))[0]
+            scores = self._score(observations)
         # The network gives going home from afar the same logit as a forbidden action, so the mask
         # is applied again: a caller's mask may leave a drone nothing else.
         scores = np.where(observations["action_mask"].reshape(scores.shape), scores, -np.inf)
@@ -53,8 +79,5 @@ class PolicyPlayer:
 
     def solve(self, instance: Instance, samples: int, seed: int) -> Plan:
         """Choosing among several rollouts takes hindsight; a single one is online."""
-        batch = play_instance("Fleet", instance, samples)
         with modules.torch_threads(1):
-            play(self._network, batch, seed)
-        plan: Plan = batch.solution(int(batch.outcomes()["served"].argmax()))
-        return plan
+            return play(self._network, instance, samples, seed)

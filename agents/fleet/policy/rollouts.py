@@ -11,6 +11,7 @@ from agents.training.options import TrainOptions
 from agents.training.ppo import RolloutBatch, start_groups
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet.episodes.batch import FleetBatch
+from dbs_env.fleet.views.columns import DEMAND
 from dbs_env.support.arrays import Array
 from dbs_env.support.threads import Splitter
 
@@ -85,9 +86,11 @@ def play_episodes(
 ) -> tuple[list[RolloutBatch], Array, int]:
     """One episode in each environment. Returns rollout batches, the returns and the steps taken."""
     observations, threads = start_groups(env, options.rollouts, rng), Splitter(options.threads)
+    # A wrapper may end the episodes of a group at different steps, so each needs its own memory.
+    read = network.reader(options.rollouts if isinstance(env, NativeVecEnv) else 1, threads)
     going, seen, history = np.ones(env.num_envs, bool), [], []
     while going.any():
-        seen.append(network.read(observations, threads))
+        seen.append(read(observations))
         log_probs, value = log_probs_and_values(network, seen[-1])
         action = (log_probs + rng.gumbel(size=log_probs.shape)).argmax(axis=-1)
         observations, reward, dones = _rewards(env, action)
@@ -100,9 +103,10 @@ def play_episodes(
     if not np.isfinite(returns).all():
         raise ValueError(f"a reward is not finite: an episode returned {returns.sum()}")
 
-    advantage, targets = advantages_and_targets(rewards, values, running, credit, options.rollouts)
-
     inputs, batches = {key: np.stack([each[key] for each in seen]) for key in seen[0]}, []
+    if network.forecast is not None:  # rewards get the unit of the gains, so that all places count
+        rewards = rewards / inputs["drones"][..., DEMAND].mean(axis=0)[..., None]
+    advantage, targets = advantages_and_targets(rewards, values, running, credit, options.rollouts)
     order = rng.permutation(np.argwhere(running))
     parts = options.minibatches * env.num_envs // options.num_envs
     for part in np.array_split(order, min(parts, len(order))):

@@ -41,3 +41,12 @@ TIME_LEFT, LAST_TIME_LEFT = WAIT + 6, WAIT + 7
 OUTLASTS = WAIT + 8  # steps to spare at the episode's end: on this battery, and on one or two more
 INDEX = OUTLASTS + 3
 DRONE_FEATURES = INDEX + 1
+
+# A policy that is given a forecast has one more horizon, and these further columns.
+FORECAST_HORIZONS = np.append(HORIZONS, 18)
+POST = ACTION_FEATURES  # the best post after the move, in a short view and a long one
+TOWARD = POST + 2  # for each horizon, how much nearer the move brings the announced site
+POST_AFTER_SWAP = DRONE_FEATURES  # in the same two views
+DEMAND, RADIUS, HAS_RADIO, SHARE_OF_FLEET = range(POST_AFTER_SWAP + 2, POST_AFTER_SWAP + 6)
+# The columns of an action and of a drone, without a forecast and with one.
+FEATURES = (ACTION_FEATURES, DRONE_FEATURES), (TOWARD + len(FORECAST_HORIZONS), SHARE_OF_FLEET + 1)

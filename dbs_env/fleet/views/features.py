@@ -3,7 +3,7 @@
 For each of a few horizons, the drones take turns to *announce* the best site that they could be
 at by then. A drone's gain map allows for the others' announcements, and an action is described by
 the best gains within some distances of the site that it leads to. Gains are shares of max_load, so
-that any scenario looks alike. Nothing here searches routes, or sees more than one observation.
+that any scenario looks alike. Nothing here searches routes, or sees the future.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from dbs_env.fleet.views.gain_maps import (
     look_ahead,
     map_gains,
     mark_reach,
+    sample_users,
 )
 from dbs_env.fleet.views.interference import (
     RadioMaps,
@@ -30,6 +31,7 @@ from dbs_env.fleet.views.interference import (
     map_gains_with_radio,
     radio_tables,
 )
+from dbs_env.fleet.views.posts import describe_posts
 from dbs_env.fleet.views.reading import threshold_in, ways_in
 from dbs_env.kernels.jit import inline, inner, kernel
 from dbs_env.support.arrays import Array, Observations, Record
@@ -47,6 +49,20 @@ class Inputs(NamedTuple):
     allowed: Array  # (B, K, 10); home only to land, since the moves cover the way there
 
 
+class Forecast(NamedTuple):
+    """The users that a policy expects. Each row serves an equal run of the observations."""
+
+    points: Array  # (rows, FORECAST_HORIZONS, P, 2) float32
+    weights: Array  # (rows, FORECAST_HORIZONS, P) float32; how many users are expected at each
+    copies: Array  # (rows,) gain maps count whole users, so each user stands as this many
+    demand: Array  # (rows,) the gain that the policy sees as 1, as a share of max_load
+
+
+_NO_FORECAST = Forecast(
+    np.zeros((0, 0, 0, 2), "f4"), np.zeros((0, 0, 0), "f4"), np.zeros(0, int), np.zeros(0)
+)
+
+
 class _Seen(NamedTuple):
     """A batch of observations, with the parts that Python has read back from them."""
 
@@ -54,6 +70,7 @@ class _Seen(NamedTuple):
     ways: Array  # (B, rows, columns) moves to a depot
     thresholds: Array  # (B,) min_sinr as a ratio
     tables: Array  # (B, 2, entries) the `radio_tables`; with no entries if there is no radio
+    forecast: Forecast
 
 
 class _Work(NamedTuple):
@@ -64,6 +81,8 @@ class _Work(NamedTuple):
     way: Array  # (cells,) moves to a depot; NO_WAY on the border and at closed sites
     xy: Array  # (2, cells) each cell's column and row
     pool: Array  # (2, cells) scratch for the best gain within a distance
+    gains: Array  # (K, horizons, cells) each drone's gain maps, if there is a forecast
+    values: Array  # (3, cells) scratch
 
 
 @inline
@@ -80,6 +99,7 @@ def _read(seen: _Seen, b: int, work: _Work) -> None:
     world.battery, world.swap = np.rint(_unscaled(limits, 1)), np.rint(_unscaled(limits, 2))
     world.max_load = max(min(np.rint(_unscaled(limits, 3)), obs.users.shape[1]), 1)
     world.radius, world.threshold = _unscaled(limits, 4), seen.thresholds[b]
+    world.unit = world.max_load
     for y in range(world.rows):
         for x in range(world.columns):
             work.way[cell_at(world, x, y)] = seen.ways[b, y, x]
@@ -151,11 +171,11 @@ def _max_of_three(values: Array, stride: int, out: Array) -> None:
 
 @inline
 def _best_gain(work: _Work, most_way: int) -> float:
-    """The best gain within `most_way` moves of a depot, as a share of max_load."""
+    """The best gain within `most_way` moves of a depot, in the policy's unit."""
     gain, way, limit, best = work.maps.gain, work.way, np.int32(most_way), np.int32(0)
     for i in range(len(gain)):
         best = max(best, gain[i] if way[i] <= limit else np.int32(0))
-    return float(best / work.maps.world[0].max_load)
+    return float(best / work.maps.world[0].unit)
 
 
 @inner
@@ -163,7 +183,7 @@ def _describe_gains(work: _Work, k: int, h: int, actions: Array, own: Array) -> 
     """Write the columns of horizon number `h` for drone `k`, from its gain map."""
     world, drone, steps = work.maps.world[0], work.drones[k], HORIZONS[h]
     gain, pool, across, way = work.maps.gain, work.pool[0], work.pool[1], work.way
-    here, unit, target = cell_at(world, drone.x, drone.y), 1.0 / world.max_load, work.announced[k]
+    here, unit, target = cell_at(world, drone.x, drone.y), 1.0 / world.unit, work.announced[k]
     own = own[at.PER_HORIZON * h :]
     own[at.BEST_ANYWHERE] = _best_gain(work, world.battery)
     own[at.BEST_AFTER_SWAP] = _best_gain(work, steps - drone.way - world.swap)
@@ -250,44 +270,89 @@ def _describe_drone(obs: Observation, b: int, work: _Work, k: int, row: Array) -
     row[at.INDEX] = (k + 0.5) / len(work.drones)
 
 
+@inner
+def _keep_gains(work: _Work, k: int, h: int, actions: Array) -> None:
+    """Keep the gain map of drone `k` for its posts, and write how its moves near its announcement."""
+    drone, target, kept = work.drones[k], work.announced[k], work.gains[k, h]
+    for i in range(len(kept)):
+        kept[i] = work.maps.gain[i]
+    if target >= 0:
+        x, y = work.xy[0, target] - drone.x, work.xy[1, target] - drone.y
+        for a in range(HOME):
+            after = np.sqrt((x - EAST[a]) ** 2 + (y - NORTH[a]) ** 2)
+            actions[a, at.TOWARD + h] = 0.15 * (np.sqrt(x * x + y * y) - after)
+
+
+@inner
+def _look_at_horizons(seen: _Seen, b: int, work: _Work, out: Inputs) -> None:
+    world, tables, forecast = work.maps.world[0], seen.tables[b], seen.forecast
+    given, row = len(forecast.copies) > 0, b * len(forecast.copies) // len(out.drones)
+    if given:
+        world.max_load *= forecast.copies[row]
+        world.unit = world.max_load * forecast.demand[row]
+        work.gains[:] = 0.0
+    else:
+        list_users(work.maps, seen.observation.users[b])
+    for h in range(len(HORIZONS) + given):
+        if (steps := at.FORECAST_HORIZONS[h]) > world.left:
+            break
+        if given:
+            sample_users(
+                work.maps, forecast.points[row, h], forecast.weights[row, h], forecast.copies[row]
+            )
+        else:
+            look_ahead(work.maps, steps)
+        for k in range(len(work.drones)):
+            work.radio.heard[k] = _AWAY  # the users have moved, so no signal holds any longer
+        if not tables.size:
+            mark_reach(work.maps)
+        _announce(work, tables, steps)
+        for k in range(len(work.drones)):
+            _map_gains_for(work, tables, k)
+            if h < len(HORIZONS):
+                _describe_gains(work, k, h, out.actions[b, k], out.drones[b, k])
+            if given:
+                _keep_gains(work, k, h, out.actions[b, k])
+    for k in range(len(work.drones) * given):
+        own = out.drones[b, k]
+        describe_posts(
+            world, work.drones[k], work.gains[k], work.way, work.xy, work.pool, work.values,
+            out.actions[b, k], own,
+        )  # fmt: skip
+        own[at.DEMAND], own[at.RADIUS] = forecast.demand[row], min(world.radius, 4.0) / 2
+        own[at.HAS_RADIO], own[at.SHARE_OF_FLEET] = tables.size > 0, 2 / max(len(work.drones), 2)
+
+
 @kernel
 def _fill(seen: _Seen, work: _Work, out: Inputs, begin: int, end: int) -> int:
     for b in range(begin, end):
-        obs, tables = seen.observation, seen.tables[b]
         _read(seen, b, work)
-        list_users(work.maps, obs.users[b])
-        for h in range(len(HORIZONS)):
-            if HORIZONS[h] > work.maps.world[0].left:
-                break
-            look_ahead(work.maps, HORIZONS[h])
-            for k in range(len(work.drones)):
-                work.radio.heard[k] = _AWAY  # the users have moved, so no signal holds any longer
-            if not tables.size:
-                mark_reach(work.maps)
-            _announce(work, tables, HORIZONS[h])
-            for k in range(len(work.drones)):
-                _map_gains_for(work, tables, k)
-                _describe_gains(work, k, h, out.actions[b, k], out.drones[b, k])
+        _look_at_horizons(seen, b, work, out)
         for k in range(len(work.drones)):
-            _describe_actions(obs, b, work, k, out)
+            _describe_actions(seen.observation, b, work, k, out)
             _describe_turns(work, k, out.drones[b, k])
-            _describe_drone(obs, b, work, k, out.drones[b, k])
+            _describe_drone(seen.observation, b, work, k, out.drones[b, k])
     return 0
 
 
-def _new_work(obs: Observation, channels: int) -> _Work:
+def _new_work(obs: Observation, channels: int, forecast: Forecast) -> _Work:
     (rows, columns), drones, users = obs.map.shape[2:], obs.drones.shape[1], obs.users.shape[1]
+    _, horizons, points = forecast.weights.shape
+    users = max(users, 2 * points)
     cells = ((rows + 2) * (columns + 1) + 16) // 16 * 16  # whole vectors of the processor
     y, x = np.divmod(np.arange(cells), columns + 1)
     return _Work(
         empty_gain_maps(users, drones, cells), empty_radio_maps(users, drones, channels, cells),
         np.zeros(drones, _DRONE), np.zeros(drones, np.int64), np.full(cells, NO_WAY, np.int32),
         np.array([x, y], np.int32) - 1, np.zeros((2, cells), np.int32),
+        np.zeros((drones, horizons, cells), np.float32), np.zeros((3, cells), np.float32),
     )  # fmt: skip
 
 
-def inputs_of(observations: Observations, threads: Splitter | None = None) -> Inputs:
-    """The inputs for a batch of Fleet's observations."""
+def inputs_of(
+    observations: Observations, threads: Splitter | None = None, forecast: Forecast = _NO_FORECAST
+) -> Inputs:
+    """The inputs for a batch of Fleet's observations. A forecast adds columns to them."""
     obs = Observation(
         *(
             np.ascontiguousarray(observations[key], "i1" if key == "action_mask" else "f4")
@@ -301,13 +366,14 @@ def inputs_of(observations: Observations, threads: Splitter | None = None) -> In
         channels = observations["interference"].shape[1]
         thresholds = np.array([threshold_in(radio) for radio in radios])
         tables = np.array([radio_tables(radio.tobytes()) for radio in radios])
-    seen = _Seen(obs, ways_in(obs.map[:, column.DEPOT_DISTANCE]), thresholds, tables)
+    seen = _Seen(obs, ways_in(obs.map[:, column.DEPOT_DISTANCE]), thresholds, tables, forecast)
+    sizes = at.FEATURES[forecast is not _NO_FORECAST]
     out = Inputs(
-        np.zeros((count, drones, ACTIONS, at.ACTION_FEATURES), np.float32),
-        np.zeros((count, drones, at.DRONE_FEATURES), np.float32),
+        np.zeros((count, drones, ACTIONS, sizes[0]), np.float32),
+        np.zeros((count, drones, sizes[1]), np.float32),
         np.zeros((count, drones, ACTIONS), bool),
     )
     (threads or Splitter(1)).run(
-        lambda *rows: _fill(seen, _new_work(obs, channels), out, *rows), count
+        lambda *rows: _fill(seen, _new_work(obs, channels, forecast), out, *rows), count
     )
     return out

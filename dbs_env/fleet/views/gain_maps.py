@@ -1,8 +1,8 @@
 """Gain maps: the users that one more drone would add at each site, some steps ahead.
 
-Users are taken to keep their velocities, damped. A set of users is a row of bits, so that a whole
-map takes a few passes of counting bits. A map is a flat array of *cells*: the sites row by row,
-with a border around them. Lengths are in spacings.
+Users are taken to keep their velocities, damped, unless a forecast is given. A set of users is a
+row of bits, so that a whole map takes a few passes of counting bits. A map is a flat array of
+*cells*: the sites row by row, with a border around them. Lengths are in spacings.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,14 @@ from dbs_env.kernels.jit import inline, inner
 from dbs_env.support.arrays import Array, Record
 
 _DAMPING = 0.9  # the part of its velocity that a user is taken to keep in each step
+_WHOLE = 1024  # the parts of a user in `sample_users`
 # What one observation says of its instance. "left" is the number of steps that remain.
 WORLD = np.dtype(
     [
         *((name, "i8") for name in ("columns", "rows", "left", "battery", "swap", "max_load")),
         ("users", "i8"),  # that are active
         ("words", "i8"),  # of a set of them
+        ("unit", "f8"),  # the gain that a policy sees as 1
         ("radius", "f8"),
         ("threshold", "f8"),  # min_sinr as a ratio
     ]
@@ -89,6 +91,30 @@ def look_ahead(maps: GainMaps, steps: int) -> None:
     for n in range(maps.world[0].users):
         user = maps.users[n]
         maps.ahead[0, n], maps.ahead[1, n] = user[0] + travel * user[2], user[1] + travel * user[3]
+
+
+@inner
+def sample_users(maps: GainMaps, points: Array, weights: Array, copies: int) -> None:
+    """Stand `copies` users for each one that a forecast expects at its (P, 2) `points`.
+
+    What is lost by rounding at a point is carried over to the next point in the same square.
+    """
+    world, carried, count = maps.world[0], maps.shared, 0
+    for i in range(len(carried)):
+        carried[i] = i * 633 % _WHOLE  # the golden ratio, so that neighbours round differently
+    for n in range(len(weights)):
+        x, y = points[n, 0], points[n, 1]
+        if weights[n] > 0:
+            column, row = (
+                int(min(max(x + 0.5, 0), world.columns - 1)),
+                int(min(max(y + 0.5, 0), world.rows - 1)),
+            )
+            cell = cell_at(world, column, row)
+            new, carried[cell] = divmod(carried[cell] + int(weights[n] * copies * _WHOLE), _WHOLE)
+            for _ in range(min(new, maps.ahead.shape[1] - count)):
+                maps.ahead[0, count], maps.ahead[1, count] = x, y
+                count += 1
+    world.users, world.words = count, (count + 63) // 64
 
 
 @inner
