@@ -14,7 +14,7 @@ from dbs_env.fleet.episodes import state as column
 from dbs_env.fleet.episodes.state import USUAL, Observation
 from dbs_env.fleet.grid import ACTIONS, EAST, HOME, HOVER, NO_WAY, NORTH
 from dbs_env.fleet.views import columns as at
-from dbs_env.fleet.views.columns import HORIZONS, PHASES, POOLED
+from dbs_env.fleet.views.columns import FORECAST_HORIZONS, HORIZONS, PHASES, POOLED
 from dbs_env.fleet.views.gain_maps import (
     GainMaps,
     cell_at,
@@ -294,7 +294,8 @@ def _look_at_horizons(seen: _Seen, b: int, work: _Work, out: Inputs) -> None:
     else:
         list_users(work.maps, seen.observation.users[b])
     for h in range(len(HORIZONS) + given):
-        if (steps := at.FORECAST_HORIZONS[h]) > world.left:
+        steps = FORECAST_HORIZONS[h]
+        if steps > world.left:
             break
         if given:
             sample_users(
