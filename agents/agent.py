@@ -1,5 +1,6 @@
 """A trained policy, ready to plan. Importing this does not import torch."""
 
+import warnings
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -50,6 +51,8 @@ class Agent:
     ) -> Solution | fleet.Plan:
         """Play an instance from start to end, and return the plan.
 
+        It warns if the instance holds recorded movement that the agent was trained on.
+
         Args:
             instance: A `dbs_env.Instance` for an agent of Place or PlaceAssign, or a
                 `fleet.Instance` for an agent of Fleet.
@@ -70,8 +73,21 @@ class Agent:
             got = f"{type(instance).__module__}.{type(instance).__name__}"
             raise ValueError(f"instance must be an Instance for {self.task}, got {got}")
         samples, seed = validation.integer("samples", samples, 1), validation.integer("seed", seed)
+        if self._was_trained_on(instance):
+            warnings.warn(
+                "the agent was trained on this recorded movement, so its score here says little "
+                "about other days; `dbs learn` keeps days apart to test on",
+                stacklevel=2,
+            )
         plan: Solution | fleet.Plan = self._player.solve(instance, samples, seed)
         return plan
+
+    def _was_trained_on(self, instance: Any) -> bool:
+        run, recorded, module = self.training, [], TRAINING[self.task].fingerprints
+        while isinstance(run, dict):  # this run, then the one that it started from, and so on
+            recorded += run.get("recorded") or []
+            run = run.get("parent")
+        return bool(module and recorded and imported(module).of_instance(instance) & {*recorded})
 
     def act(self, observation: Observations) -> Any:
         """Choose the likeliest action.

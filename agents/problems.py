@@ -53,6 +53,7 @@ class ProblemTraining:
     observation_key: str  # a key that only this problem's observations have
     check_observations: str  # check(batch) raises if they were normalised or rescaled
     actions_per_drone: int | None = None  # if a step takes an action for each drone
+    fingerprints: str | None = None  # a module that recognises recordings that were trained on
     actor_critic: str  # the module inside `GraphPolicy`
 
 
@@ -150,6 +151,7 @@ _FLEET = ProblemTraining(
     observation_key="map",
     check_observations="agents.fleet.observations:check",
     actions_per_drone=ACTIONS,
+    fingerprints="agents.fleet.fingerprints",
     actor_critic="agents.fleet.policy.actor_critic:FleetActorCritic",
 )
 

@@ -6,7 +6,6 @@ exit codes: 0 done, 2 bad input, 3 no fleet reaches --coverage, 4 the routes bre
 import argparse
 import contextlib
 import dataclasses
-import inspect
 import json
 import sys
 from pathlib import Path
@@ -15,7 +14,7 @@ import dbs_env
 from agents.evaluation import resolve
 from baselines import size_fleet
 from baselines.evaluation.methods import Attempt, Method, as_method
-from dbs_cli import file_flags, fly_progress, fly_report, ground_flags, outputs
+from dbs_cli import fly_progress, fly_report, ground_flags, outputs, trace_flags
 from dbs_cli.shared import METHOD_FAILED
 from dbs_env import fleet
 from dbs_env.files.storage import check_outputs, together
@@ -30,53 +29,16 @@ from dbs_env.tasks import FLEET
 _FILES = ("report.html", "routes.csv", "routes.geojson", "routes.gif", "plan.json")
 _USERS, _CURVE = "served.csv", "coverage.png"
 _NO_FLEET = 3  # the exit code
-_SETTINGS: dict[str, dict[str, tuple[type, str, str]]] = {
-    "the fleet": {
-        "drones": (int, "K", "drones in the fleet (default: 6); with --coverage, the most to try"),
-        "battery": (float, "MIN", "minutes of flight on a full battery"),
-        "reserve": (float, "MIN", "minutes of it that must be left at every landing"),
-        "swap": (float, "MIN", "minutes on the ground for a new one"),
-        "spacing": (float, "M", "metres between sites, which a drone flies in a step"),
-        "altitude": (float, "M", "the drones' height in metres (default: 120, or --max-altitude)"),
-        "max_distance": (float, "M", "longest slant distance to a user, in metres"),
-        "max_load": (int, "N", "most users of a drone"),
-    },
-    "the window; by default the whole recording, or its busiest 180 steps": {
-        "start": (str, "TIME", "such as 08:30 or '2026-05-01 08:30'"),
-        "end": (str, "TIME", "in the same forms"),
-        "minutes": (float, "MIN", "its length"),
-        "step": (float, "MIN", "minutes in a step"),
-        "max_gap": (float, "MIN", "minutes between samples past which a device is asleep "
-                    "(default: 30, or three typical intervals)"),
-    },
-}  # fmt: skip
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("traces", type=Path, metavar="TRACES", help="any file that solve reads")
-    defaults = inspect.signature(fleet.read_traces).parameters
-    for title, settings in _SETTINGS.items():
-        add = parser.add_argument_group(title).add_argument
-        for name, (kind, unit, text) in settings.items():
-            flag = f"--{name.replace('_', '-')}"
-            add(flag, type=kind, default=defaults[name].default, metavar=unit, help=text)
-    parser.set_defaults(drones=None)
-    add = parser.add_argument_group("depots").add_mutually_exclusive_group().add_argument
-    add("--depots", type=int, metavar="N", help="how many to put among the devices (default: 1)")
-    add("--depot", type=float, nargs=2, action="append", metavar=("LAT", "LON"),
-        help="where one is, or its X Y in the file's own coordinates; repeat for more")  # fmt: skip
-    parser.add_argument_group("the area; by default wherever the devices go").add_argument(
-        "--area", type=float, nargs=4, metavar=("LAT", "LON", "LAT", "LON"),
-        help="two opposite corners to crop the recording to, or X Y X Y in the file's own "
-        "coordinates")  # fmt: skip
-    ground_flags.configure(parser)
-    add = parser.add_argument_group("interference; either flag turns it on").add_argument
-    add("--channels", type=int, metavar="C", help="channels that the drones share (default: 1)")
-    add("--min-sinr", type=float, metavar="DB", help="least SINR of a link, in dB (default: 6)")
-    file_flags.configure(parser, "time", "date")
+    title = "the window; by default the whole recording, or its busiest 180 steps"
+    add = trace_flags.configure(parser, title).add_argument
+    add("--minutes", type=float, metavar="MIN", help="the window's length")
     add = parser.add_argument_group("solving").add_argument
     add("--coverage", type=float, metavar="SHARE",
-        help="find the smallest fleet that serves this share, 0 to 1")  # fmt: skip
+        help="find the smallest fleet that serves this share, 0 to 1; --drones is then the most "
+        "to try")  # fmt: skip
     add("--solver", "--method", default="replan", metavar="NAME", help="any METHOD of dbs evaluate")
     add("--time-limit", type=float, default=10, metavar="S", help="seconds for a plan in hindsight")
     add("--seed", type=int, default=0, help="seed of the solvers")
@@ -116,22 +78,6 @@ def _method(name: str, limit: float) -> Method:
     """The named method. Only one in hindsight gets the time limit; an online one must finish."""
     method = as_method(resolved := resolve(name), None, FLEET.tasks[0], name)
     return as_method(resolved, limit, FLEET.tasks[0], name) if method.hindsight else method
-
-
-def _read(arguments: argparse.Namespace) -> Traces:
-    names = [name for group in _SETTINGS.values() for name in group]
-    settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    radio = {name: getattr(arguments, name) for name in ("channels", "min_sinr")}
-    radio = {name: value for name, value in radio.items() if value is not None}
-    return fleet.read_traces(
-        arguments.traces,
-        depots=arguments.depot or (1 if arguments.depots is None else arguments.depots),
-        area=arguments.area,
-        options=file_flags.options(arguments),
-        radio=fleet.Radio(**radio) if radio else None,
-        **settings,
-        **ground_flags.options(arguments),
-    )
 
 
 def _fly(
@@ -176,7 +122,7 @@ def run(arguments: argparse.Namespace) -> int:
         validation.number("coverage", arguments.coverage, 0, 1, above=True)
     show = not arguments.json or sys.stderr.isatty()
     with ticking("reading", None, show):
-        traces = _read(arguments)
+        traces = trace_flags.read(arguments, arguments.minutes)
     with contextlib.redirect_stdout(sys.stderr):  # the user's own method may print
         method = _method(arguments.solver, limit)
     if not arguments.json:

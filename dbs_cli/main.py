@@ -18,6 +18,7 @@ _COMMANDS = {
     "evaluate": "score solvers, agents and policies on the frozen suites",
     "solve": "plan for the devices in a file, or for a built-in scenario",
     "fly": "fly a fleet over recorded movement, beside the best plan in hindsight",
+    "learn": "train on the earlier days of recorded movement, and score on the later",
     "play": "record an episode as a GIF",
     "list": "show the scenarios, solvers and agents",
     "figures": "draw Figures 2 to 4 of the paper",

@@ -159,7 +159,8 @@ def crowds(rng: Generator, count: int, steps: int, area: Array) -> Frames:
         speed, awake = log_uniform(rng, 0.2, 1), log_uniform(rng, 10, 100)
         model = fleet.Crowds(
             count, many, venues, rng.uniform(0.4, 1), (0.4 * speed, speed),
-            (0, int(log_uniform(rng, 2, 40))), log_uniform(rng, 0.2, 1), awake, awake * rng.uniform(0.2, 1.5),
+            (0, int(log_uniform(rng, 2, 40))), log_uniform(rng, 0.2, 1),
+            awake, awake * rng.uniform(0.2, 1.5),
         )  # fmt: skip
     return _drawn(rng, model, steps, area)
 

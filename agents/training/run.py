@@ -18,7 +18,7 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from agents.agent import Agent, agent_of, load
-from agents.problems import imported, kind_of
+from agents.problems import TRAINING, imported, kind_of
 from agents.shipped import agent_folder
 from agents.training import checkpoint, modules, run_folder
 from agents.training.checkpoint import Design
@@ -119,6 +119,8 @@ class _Run:
                 self.progress = _Progress(**state["progress"])
         else:
             self.design, network, self.parent = _start(task, options)
+        module = TRAINING[task].fingerprints
+        self.recorded = imported(module).of_scenarios(scenarios) if module else []
         self.network = network.to(modules.torch_device(options.device))
         learner = imported(self.design.kind.learner)
         with modules.torch_seed(options.seed):
@@ -138,6 +140,8 @@ class _Run:
         training = run_folder.describe(self.options, self.progress.steps, self.progress.seconds)
         training["parent"] = self.parent  # how the weights of `init` were trained
         training["baselines"] = self.baselines
+        if self.recorded:
+            training["recorded"] = self.recorded  # so that a score on the same gets a warning
         checkpoint.write_description(self.folder, self.design, training)
 
     def save(self) -> None:

@@ -1,6 +1,7 @@
 """The users that the kernels draw by themselves: crowds, and windows of recordings."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -83,13 +84,12 @@ class Recorded:
     instances: tuple[Instance, ...]
 
     def __post_init__(self) -> None:
-        if not all(isinstance(each, Instance) for each in self.instances):
-            raise ValueError("instances must all be of the type fleet.Instance")
-        sizes = {(i.steps, i.n_users, i.drones, i.columns, i.rows) for i in self.instances}
+        self.__dict__["instances"] = with_equal_users(self.instances)
+        sizes = {(i.steps, i.drones, i.columns, i.rows) for i in self.instances}
         if len(sizes) != 1:
             raise ValueError(
-                "instances must be one or more with the same steps, users, drones, columns and "
-                f"rows, got {sorted(sizes)}"
+                "instances must be one or more with the same steps, drones, columns and rows, got "
+                f"{sorted(sizes)}; Traces.split_by_day puts the days of a recording on one grid"
             )
         if len({channels_in_use(each) for each in self.instances}) != 1:
             raise ValueError("instances must all have no radio, or the same number of channels")
@@ -97,6 +97,20 @@ class Recorded:
     @property
     def count(self) -> int:
         return self.instances[0].n_users
+
+
+def with_equal_users(instances: Sequence[Instance]) -> tuple[Instance, ...]:
+    """Add users who never wake, until each instance has as many as the largest."""
+    if not all(isinstance(each, Instance) for each in instances):
+        raise ValueError("instances must all be of the type fleet.Instance")
+    most = max((each.n_users for each in instances), default=0)
+
+    def padded(instance: Instance) -> Instance:
+        more = (0, 0), (0, most - instance.n_users)
+        users = np.pad(instance.users, (*more, (0, 0)), "edge")
+        return replace(instance, users=users, active=np.pad(instance.active, more))
+
+    return tuple(each if each.n_users == most else padded(each) for each in instances)
 
 
 def to_population(users: Any, width: float, height: float) -> generator.Population:

@@ -107,8 +107,9 @@ class Scenario:
         """Make a scenario that plays a fixed pool of instances.
 
         Args:
-            instances: with the same numbers of steps, users, drones, columns, rows and channels.
-                Each episode plays one of them at random, under its own settings.
+            instances: with the same numbers of steps, drones, columns, rows and channels. Each
+                episode plays one of them at random, under its own settings. Those with fewer users
+                than the largest get further users, who never wake.
             name: the scenario's name.
             steps: play a random window of this many steps, in place of a whole instance.
 

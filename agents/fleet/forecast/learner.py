@@ -32,9 +32,13 @@ def prepare_map(network: ForecastNetwork, scenarios: Sequence[Scenario | Varied]
 
 
 def fit_forecast(
-    network: ForecastNetwork, optimiser: torch.optim.Optimizer, scenarios: Sequence[Scenario | Varied],
-    options: TrainOptions, rate: float, rng: np.random.Generator,
-) -> tuple[int, float]:  # fmt: skip
+    network: ForecastNetwork,
+    optimiser: torch.optim.Optimizer,
+    scenarios: Sequence[Scenario | Varied],
+    options: TrainOptions,
+    rate: float,
+    rng: np.random.Generator,
+) -> tuple[int, float]:
     """One update on new episodes. Returns their steps, and the mean log-likelihood."""
     minibatches: list[TrainingSamples] = []
     steps, losses, batches = 0, [], options.num_envs // options.rollouts

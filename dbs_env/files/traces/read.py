@@ -247,4 +247,4 @@ def read_traces(
         "closed_sites": len(grid.closed),
     }
     inputs = tuple(Path(each).absolute() for each in (source, masts, no_fly) if is_path(each))
-    return Traces(instance, ids, times, read, recording, setting, inputs)
+    return Traces(instance, ids, times, read, recording, setting, inputs, begin)

@@ -81,20 +81,23 @@ class Recording:
 
     def busiest(self, step: int, steps: int, gap: int) -> int:
         """The start of the window of that length in which devices are awake for longest."""
-        relevant = self._relevant()
-        begins, ends = np.sort(self.times[relevant]), np.sort(self._spans(gap)[relevant])
+        begins = np.sort(self.times[self._relevant()])
         starts = np.unique(np.minimum(begins, begins[-1] - step * steps) - begins[0]) // step * step
         starts = np.maximum(starts, 0) + begins[0]
+        return int(starts[np.argmax(self.awake_time(starts, step * steps, gap))])
+
+    def awake_time(self, starts: Array, length: int, gap: int) -> Array:
+        """For how long the devices are awake, in all, in each window of that length."""
+        relevant = self._relevant()
+        begins, ends = np.sort(self.times[relevant]), np.sort(self._spans(gap)[relevant])
 
         def passed(edges: Array, until: Array) -> Array:
             """The time from each of the edges to `until`, summed over those before it."""
             count, sums = np.searchsorted(edges, until), np.append(0, np.cumsum(edges - begins[0]))
             return np.asarray(count * (until - begins[0]) - sums[count])
 
-        before, after = (
-            passed(begins, t) - passed(ends, t) for t in (starts, starts + step * steps)
-        )
-        return int(starts[np.argmax(after - before)])
+        before, after = (passed(begins, t) - passed(ends, t) for t in (starts, starts + length))
+        return np.asarray(after - before)
 
     def frames(self, start: int, step: int, steps: int, gap: int) -> tuple[Array, Array, Array]:
         """The devices that are awake in any frame, their positions, and when they are awake.

@@ -7,14 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dbs_env.files import storage
 from dbs_env.files.reading import summary
 from dbs_env.files.storage import PathLike
 from dbs_env.files.traces import export, outcome, plausibility, report
+from dbs_env.files.traces.days import split_days
 from dbs_env.files.traces.recording import MINUTE, Recording
 from dbs_env.files.traces.routes import NOTICE, Routes, Setting
-from dbs_env.files.traces.window import BUSIEST
+from dbs_env.files.traces.window import ASKED, BUSIEST, milliseconds
 from dbs_env.fleet.instance import MAX_SAMPLES, MAX_STEPS, Instance
+from dbs_env.fleet.populations import with_equal_users
 from dbs_env.fleet.scenario import Scenario
 from dbs_env.fleet.sizes import FleetSize
 from dbs_env.fleet.solution import Plan
@@ -54,6 +58,7 @@ class Traces:
     _recording: Recording
     _setting: Setting
     _inputs: tuple[PathLike, ...]
+    _start: int = 0  # of the window, on the recording's clock
 
     def __repr__(self) -> str:
         return f"Traces({self.instance})\n{self.describe()}"
@@ -189,6 +194,21 @@ class Traces:
             if users is not None:
                 export.save_users_csv(routes, users)
 
+    def _milliseconds(self, name: str) -> int:
+        return round(float(self.read[f"{name}_minutes"]) * MINUTE)
+
+    def _window(self, start: int, steps: int) -> Instance:
+        """Another window of the recording, with the grid and the fleet of `instance`."""
+        step, gap = self._milliseconds("step"), self._milliseconds("max_gap")
+        _, users, active = self._recording.frames(start, step, steps, gap)
+        if not active.size:  # an instance needs a user, even if it never wakes
+            users, active = np.zeros((steps + 1, 1, 2)), np.zeros((steps + 1, 1), bool)
+        else:
+            users = users - self._setting.corner
+        if masts := self._setting.masts:
+            active = active & (masts.serve_frames(users, active) < 0)
+        return dataclasses.replace(self.instance, users=users, active=active)
+
     def scenario(self, name: str = "Traces", minutes: float | None = None) -> Scenario:
         """Make a scenario to train on, whose instances are random windows of the recording.
 
@@ -205,18 +225,13 @@ class Traces:
         Raises:
             ValueError: If `minutes` is less than a step, or more than there is to draw from.
         """
-        instance, recording = self.instance, self._recording
-        step, gap = (round(self.read[f"{key}_minutes"] * MINUTE) for key in ("step", "max_gap"))
+        instance, recording, step = self.instance, self._recording, self._milliseconds("step")
         first, last = recording.span()
         steps = (last - first) // step
         if self.read["window"] == BUSIEST:
             fits = steps <= MAX_STEPS and (steps + 1) * len(recording.ids) <= MAX_SAMPLES
             if fits and self.read.get("grid_covers") != "the window":
-                _, users, active = recording.frames(first, step, steps, gap)
-                users = users - self._setting.corner
-                if masts := self._setting.masts:
-                    active = active & (masts.serve_frames(users, active) < 0)
-                instance = dataclasses.replace(instance, users=users, active=active)
+                instance = self._window(first, steps)
             else:
                 message = (
                     "the recording is too large for one scenario, which is of its busiest part"
@@ -228,3 +243,48 @@ class Traces:
             "a window's minutes", minutes, step / MINUTE, instance.steps * step / MINUTE
         )
         return Scenario.from_instances([instance], name, round(minutes * MINUTE) // step)
+
+    def split_by_day(
+        self, test_days: int | None = None, minutes: float | None = None, verbose: bool = False
+    ) -> tuple[Scenario, Scenario]:
+        """Cut the recording into windows: its earlier days to train on, and its later to test on.
+
+        It cuts the window that was asked for, or else the whole recording. A window with under a
+        tenth of the busiest one's demand is left out, as at night. There are at most 200 training
+        windows, which overlap each other, and at most 50 test windows, which overlap no other.
+
+        Args:
+            test_days: How many of the last days to test on. By default it is a third of them.
+                Only days with a busy window count, and they change at the file's own midnight.
+            minutes: The length of each window. By default it is 60 steps.
+            verbose: Print which days and how many windows each scenario has.
+
+        Returns:
+            The scenarios "Training" and "Test". Both have the grid, the depots and the drones of
+            `instance`, and the same number of users, so that one model can play both.
+
+        Raises:
+            ValueError: If fewer than two days are busy, if `test_days` leaves none to train on, if
+                `minutes` is less than a step, or if no grid covers the whole recording.
+        """
+        recording, step = self._recording, self._milliseconds("step")
+        steps = _EPISODE if minutes is None else milliseconds("minutes", minutes) // step
+        validation.integer("a window's steps", steps, 1, MAX_STEPS)
+        span = recording.span()
+        if self.read["window"] == ASKED:
+            span = self._start, self._start + self.instance.steps * step
+        elif self.read.get("grid_covers") == "the window":
+            raise ValueError("the recording is too wide for one grid; give an area to crop it to")
+        parts = split_days(recording, span, steps * step, self._milliseconds("max_gap"), test_days)
+        windows = iter(with_equal_users([self._window(t, steps) for part in parts for t in part]))
+        scenarios = []
+        for name, starts in zip(("Training", "Test"), parts, strict=True):
+            scenarios.append(Scenario.from_instances([next(windows) for _ in starts], name))
+            times = starts[0], starts[-1] + steps * step
+            first, last = (recording.calendar.moment(time / 1000) for time in times)
+            if verbose:
+                print(
+                    f"{name:<10}{counted(len(starts), 'window')} of {steps} steps, from "
+                    f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+                )
+        return scenarios[0], scenarios[1]
