@@ -103,7 +103,7 @@ def forecast(folder, seed):
     """The error is 1 / likelihood, on episodes that training never draws."""
     batch = make_batch("Fleet", HAMLET, 16)
     batch.reset_each([HAMLET.instance(index) for index in range(16)])
-    unseen = collect_samples(batch, np.full(16, -1), 1, np.random.default_rng(0))
+    unseen = collect_samples(batch, 1, np.random.default_rng(0))[0]
     design = Design("Fleet", "forecast", 8, 1)
     small = {"network": "forecast", "minibatches": 10, "validation_size": 1}
     train_in_hamlet(folder, seed, steps=512, learning_rate=0.02, **small)

@@ -9,9 +9,9 @@ from scipy import special, stats
 
 import agents
 from agents.fleet.forecast.loss import negative_log_likelihood
-from agents.fleet.forecast.memory import STATIONARY, USER_FEATURES, UserInputs
+from agents.fleet.forecast.memory import Memory
 from agents.fleet.forecast.network import HORIZONS, ForecastNetwork
-from agents.fleet.forecast.samples import TrainingSamples
+from agents.fleet.forecast.samples import sample_of
 from agents.fleet.policy import rollouts as fleet_rollouts
 from agents.fleet.policy.rollouts import CreditAssignment, advantages_and_targets
 from agents.placement.rollouts import shared_baseline_advantages
@@ -19,6 +19,7 @@ from agents.training.modules import torch_seed
 from agents.training.optimiser import OPTIMISERS, Soap
 from agents.training.ppo import EpisodePPO, RolloutBatch
 from dbs_env import fleet
+from dbs_env.tasks import play_instance
 
 
 def test_a_return_is_measured_against_the_rollouts_of_its_own_instance():
@@ -90,31 +91,34 @@ def test_an_update_follows_the_gradient_of_the_clipped_loss(monkeypatch):
 
 @torch.no_grad()
 def test_the_forecasts_loss_is_the_likelihood_under_scipys_distributions():
-    rng, count = np.random.default_rng(0), len(HORIZONS)
-    features = np.zeros((1, 3, USER_FEATURES), np.float32)
-    features[0, 1, STATIONARY] = 1
-    tracked, now = np.array([[True, True, False]]), rng.random((1, 3, 2), np.float32)
-    inputs = UserInputs(features, now, np.ones((1, 3), bool), tracked)
-    later, awake = rng.random((1, 3, count, 2), np.float32), rng.random((1, 3, count)) < 0.7
-    within = np.array([HORIZONS]) <= 12
-    samples = TrainingSamples(inputs, np.array([-1]), later, awake, within, (2, 2))
+    users = np.random.default_rng(0).random((14, 3, 2)) * 1000
+    active = np.random.default_rng(1).random((14, 3)) < 0.7
+    active[0] = True, True, False  # the third user is not yet known, and so is not tracked
+    instance = fleet.Instance(users, active, 2, 2, drones=1)
+    memory = Memory(1, 3, 2, 2)
+    memory.update(play_instance("Fleet", instance).live_observations()["users"])
+    frames = np.dstack([users / 500 - 0.5, active])[None].astype(np.float32)
+    samples = sample_of(memory.inputs(), HORIZONS, frames, np.random.default_rng(0))
     with torch_seed(0):
         network = ForecastNetwork(8, 1)
-    said = network(*map(torch.tensor, (*inputs, samples.slot)), 2, 2)
-    total = 0.0
-    for h in np.flatnonzero(within):
-        counts = np.zeros((2, 2))
-        counts[round(later[0, 2, h, 1]), round(later[0, 2, h, 0])] = awake[0, 2, h]
-        log_p = stats.poisson.logpmf(counts, said.lost[0, h].numpy()).sum()
-        for user, weight in enumerate([1, 0.2]):
-            chance = special.expit(said.awake[user, h].item())
-            log_p += 2 * stats.bernoulli.logpmf(int(awake[0, user, h]), chance)
-            centres, spreads = said.position[user, :, h], said.spread[user, :, h, None]
-            densities = stats.norm.pdf(later[0, user, h], centres, spreads).prod(axis=1)
-            density = said.path[user].exp().numpy() @ densities
-            log_p += awake[0, user, h] * weight * np.log(2 * np.pi * density)
-        total -= log_p / HORIZONS[h] ** 0.25
-    assert negative_log_likelihood(network, samples).item() == pytest.approx(total / 3, abs=1e-3)
+    said = network(network.tensors(samples.inputs), torch.arange(2))
+    total, blur = 0.0, 0.15
+    for h, steps in enumerate(HORIZONS[instance.steps >= HORIZONS]):
+        rates, squares = said.density[0, h].numpy(), (users[steps] // 500).astype(int) @ [1, 2]
+        counts = (np.arange(4) == squares[2]) & active[steps, 2]
+        log_p = stats.poisson.logpmf(counts, rates).sum()
+        for user in range(2):
+            chance, strays = (special.expit(each[user, h].item()) for each in said[:2])
+            log_p += 2 * stats.bernoulli.logpmf(int(active[steps, user]), chance)
+            spreads = np.hypot(said.spread[user, :, h].numpy(), blur)
+            centres, seen = said.position[user, :, h].numpy(), frames[0, steps, user, :2]
+            densities = stats.norm.pdf(seen, centres, spreads[:, None]).prod(axis=1)
+            on_path = said.path[user].exp().numpy() @ (densities * np.exp(-((blur / spreads) ** 2)))
+            astray = rates[squares[user]] / rates.sum()
+            log_p += active[steps, user] * np.log((1 - strays) * on_path + strays * astray)
+        total -= log_p / steps**0.25
+    expected = total / (active[::4].sum(axis=1).mean() + 5)
+    assert negative_log_likelihood(network, samples).item() == pytest.approx(expected, rel=1e-3)
 
 
 def after_steps(optimiser, gradients, **settings):

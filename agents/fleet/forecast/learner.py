@@ -1,6 +1,6 @@
 """Trains the forecast network by maximum likelihood, on episodes of the training scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -38,8 +38,9 @@ def fit_forecast(
     options: TrainOptions,
     rate: float,
     rng: np.random.Generator,
+    loss_of: Callable[[ForecastNetwork, TrainingSamples], torch.Tensor] = negative_log_likelihood,
 ) -> tuple[int, float]:
-    """One update on new episodes. Returns their steps, and the mean log-likelihood."""
+    """One update on new episodes. Returns their steps, and minus the mean loss."""
     minibatches: list[TrainingSamples] = []
     steps, losses, batches = 0, [], options.num_envs // options.rollouts
     for scenario in [*scenarios] * batches:
@@ -51,7 +52,7 @@ def fit_forecast(
     for group in optimiser.param_groups:
         group["lr"] = rate
     for index in rng.permutation(len(minibatches)):
-        loss = negative_log_likelihood(network, minibatches[index])
+        loss = loss_of(network, minibatches[index])
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), options.max_grad_norm)

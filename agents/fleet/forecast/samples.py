@@ -28,7 +28,7 @@ class TrainingSamples(NamedTuple):
     awake: Array  # (U, horizons)
 
 
-def _sample(
+def sample_of(
     inputs: Inputs, later: Array, frames: Array, rng: np.random.Generator
 ) -> TrainingSamples:
     """`later` holds the step at each horizon, and `frames` all (B, T + 1, N, 3) x, y and awake."""
@@ -86,5 +86,5 @@ def collect_samples(
         history.append(seen[..., columns])
     frames = np.stack(history, axis=1)
     frames[..., :2] = frames[..., :2] * max(scenario.rows, scenario.columns) - 0.5
-    samples = [_sample(inputs[step], step + HORIZONS, frames, rng) for step in kept]
+    samples = [sample_of(inputs[step], step + HORIZONS, frames, rng) for step in kept]
     return [_joined(samples[i::parts]) for i in range(min(parts, len(samples)))]

@@ -12,22 +12,21 @@ from dbs_env.support.threads import Splitter
 
 _USERS = 250  # that the gain maps count; where fewer are expected, each stands as several
 _MOST_COPIES = 16
+_MAX_LOAD = 3  # its place in the observation "limits"
 _KEPT = 0.9  # the weight of the past in the running mean of the demand
+
+
+def _unscaled(scaled: Array, unit: Array | float) -> Array:
+    """The x that an observation shows as x / (x + unit)."""
+    return np.asarray(unit * scaled.astype(float) / np.maximum(1 - scaled, 1e-9))
 
 
 def _demand(observations: Observations) -> Array:
     """About what one drone could serve now, as a share of max_load. It is one user at least."""
-    scaled = observations["limits"][:, 3].astype(float)
     users = observations["users"][..., column.ACTIVE]
-    max_load = np.minimum(column.USUAL[3] * scaled / np.maximum(1 - scaled, 1e-9), users.shape[1])
-    busiest = observations["map"][:, column.ACTIVE_IN_REACH].max(axis=(1, 2)).astype(float)
-    in_reach = (
-        column.USUAL[3]
-        * scaled
-        / np.maximum(1 - scaled, 1e-9)
-        * busiest
-        / np.maximum(1 - busiest, 1e-9)
-    )
+    limit = _unscaled(observations["limits"], column.USUAL)[:, _MAX_LOAD]
+    in_reach = _unscaled(observations["map"][:, column.ACTIVE_IN_REACH].max(axis=(1, 2)), limit)
+    max_load = np.minimum(limit, users.shape[1])
     shared_out = 2 * users.sum(axis=1) / observations["drones"].shape[1]
     return np.asarray(np.clip(np.minimum(in_reach, shared_out), 1, max_load) / max_load)
 

@@ -1,9 +1,9 @@
 """Turns observations into a policy's inputs: a row for each drone, and one for each of its actions.
 
-For each of a few horizons, the drones take turns to *announce* the best site that they could be
-at by then. A drone's gain map allows for the others' announcements, and an action is described by
-the best gains within some distances of the site that it leads to. Gains are shares of max_load, so
-that any scenario looks alike. Nothing here searches routes, or sees the future.
+For each of a few horizons, each drone gets a gain map that allows for the others' announcements.
+An action is described by the best gains within some distances of the site that it leads to. Gains
+are shares of max_load, so that any scenario looks alike. Nothing here searches routes, or sees the
+future.
 """
 
 from typing import NamedTuple
@@ -14,31 +14,30 @@ from dbs_env.fleet.episodes import state as column
 from dbs_env.fleet.episodes.state import USUAL, Observation
 from dbs_env.fleet.grid import ACTIONS, EAST, HOME, HOVER, NO_WAY, NORTH
 from dbs_env.fleet.views import columns as at
+from dbs_env.fleet.views.announcements import (
+    AWAY,
+    Work,
+    announce,
+    flying_range,
+    map_gains_for,
+    new_work,
+)
 from dbs_env.fleet.views.columns import FORECAST_HORIZONS, HORIZONS, PHASES, POOLED
 from dbs_env.fleet.views.gain_maps import (
-    GainMaps,
     cell_at,
-    empty_gain_maps,
     list_users,
     look_ahead,
-    map_gains,
     mark_reach,
     sample_users,
 )
 from dbs_env.fleet.views.interference import (
-    RadioMaps,
-    empty_radio_maps,
-    map_gains_with_radio,
     radio_tables,
 )
 from dbs_env.fleet.views.posts import describe_posts
 from dbs_env.fleet.views.reading import threshold_in, ways_in
 from dbs_env.kernels.jit import inline, inner, kernel
-from dbs_env.support.arrays import Array, Observations, Record
+from dbs_env.support.arrays import Array, Observations
 from dbs_env.support.threads import Splitter
-
-_DRONE = np.dtype([(name, "i8") for name in ("x", "y", "charge", "wait", "airborne", "way")])
-_AWAY = -1  # as an announcement: the drone will be on the ground
 
 
 class Inputs(NamedTuple):
@@ -73,25 +72,13 @@ class _Seen(NamedTuple):
     forecast: Forecast
 
 
-class _Work(NamedTuple):
-    maps: GainMaps
-    radio: RadioMaps
-    drones: Array  # (K,) _DRONE
-    announced: Array  # (K,) a cell, or _AWAY
-    way: Array  # (cells,) moves to a depot; NO_WAY on the border and at closed sites
-    xy: Array  # (2, cells) each cell's column and row
-    pool: Array  # (2, cells) scratch for the best gain within a distance
-    gains: Array  # (K, horizons, cells) each drone's gain maps, if there is a forecast
-    values: Array  # (3, cells) scratch
-
-
 @inline
 def _unscaled(limits: Array, index: int) -> float:
     return float(USUAL[index] * limits[index] / max(1.0 - limits[index], 1e-9))
 
 
 @inline
-def _read(seen: _Seen, b: int, work: _Work) -> None:
+def _read(seen: _Seen, b: int, work: Work) -> None:
     obs, world = seen.observation, work.maps.world[0]
     world.rows, world.columns = obs.map.shape[2:]
     side, limits = max(world.rows, world.columns), obs.limits[b]
@@ -114,53 +101,6 @@ def _read(seen: _Seen, b: int, work: _Work) -> None:
         work.announced[k] = cell_at(world, drone.x, drone.y)
 
 
-@inner
-def _map_gains_for(work: _Work, tables: Array, k: int) -> None:
-    """Set the gain map of drone `k`, beside the others at their announced cells."""
-    own, work.announced[k] = work.announced[k], _AWAY
-    if tables.size:
-        map_gains_with_radio(work.maps, work.radio, tables, work.announced, k)
-    else:
-        map_gains(work.maps, work.announced)
-    work.announced[k] = own
-
-
-@inline
-def _range(world: Record, drone: Record, steps: int) -> tuple[int, int]:
-    """The most moves from its present site, and from a depot, that a drone can be after `steps`.
-
-    It is taken to use up its battery, swap and fly again. The second is -1 if it is down then.
-    """
-    flown = steps - drone.wait
-    if flown <= drone.charge:
-        return (flown, drone.charge - flown) if flown > 0 else (0, -1)
-    flown -= drone.charge + world.swap
-    return (NO_WAY, min(flown, world.battery - flown)) if flown > 0 else (0, -1)
-
-
-@inner
-def _announce(work: _Work, tables: Array, steps: int) -> None:
-    """Each drone in turn announces its best site after `steps`, with gains that fall off with the
-    distance to fly. Until its turn, it keeps its last announcement if its battery allows."""
-    world, gain, way, announced = work.maps.world[0], work.maps.gain, work.way, work.announced
-    xs, ys = work.xy[0], work.xy[1]
-    for k in range(len(work.drones)):
-        if announced[k] >= 0 and way[announced[k]] > _range(world, work.drones[k], steps)[1]:
-            announced[k] = _AWAY
-    for k in range(len(work.drones)):
-        drone, announced[k] = work.drones[k], _AWAY
-        most_moves, most_way = _range(world, drone, steps)
-        if most_way < 0:
-            continue
-        _map_gains_for(work, tables, k)
-        x, y, best = np.int32(drone.x), np.int32(drone.y), 0
-        for i in range(len(gain)):  # the cell rides in a score's low bits, so this loop vectorises
-            apart = max(abs(xs[i] - x), abs(ys[i] - y))
-            score = (gain[i] + 1) * max(2 * steps + 2 - apart, 1) * NO_WAY + i
-            best = max(best, score if (apart <= most_moves) & (way[i] <= most_way) else 0)
-        announced[k] = best % NO_WAY if best else _AWAY
-
-
 @inline
 def _max_of_three(values: Array, stride: int, out: Array) -> None:
     """Each cell gets the largest of itself and the two that are `stride` cells away."""
@@ -170,7 +110,7 @@ def _max_of_three(values: Array, stride: int, out: Array) -> None:
 
 
 @inline
-def _best_gain(work: _Work, most_way: int) -> float:
+def _best_gain(work: Work, most_way: int) -> float:
     """The best gain within `most_way` moves of a depot, in the policy's unit."""
     gain, way, limit, best = work.maps.gain, work.way, np.int32(most_way), np.int32(0)
     for i in range(len(gain)):
@@ -179,7 +119,7 @@ def _best_gain(work: _Work, most_way: int) -> float:
 
 
 @inner
-def _describe_gains(work: _Work, k: int, h: int, actions: Array, own: Array) -> None:
+def _describe_gains(work: Work, k: int, h: int, actions: Array, own: Array) -> None:
     """Write the columns of horizon number `h` for drone `k`, from its gain map."""
     world, drone, steps = work.maps.world[0], work.drones[k], HORIZONS[h]
     gain, pool, across, way = work.maps.gain, work.pool[0], work.pool[1], work.way
@@ -208,7 +148,7 @@ def _describe_gains(work: _Work, k: int, h: int, actions: Array, own: Array) -> 
 
 
 @inner
-def _describe_actions(obs: Observation, b: int, work: _Work, k: int, out: Inputs) -> None:
+def _describe_actions(obs: Observation, b: int, work: Work, k: int, out: Inputs) -> None:
     world, drone = work.maps.world[0], work.drones[k]
     for a in range(ACTIONS):
         x, y = (drone.x, drone.y) if a == HOME else (drone.x + EAST[a], drone.y + NORTH[a])
@@ -231,7 +171,7 @@ def _describe_actions(obs: Observation, b: int, work: _Work, k: int, out: Inputs
 
 
 @inner
-def _describe_turns(work: _Work, k: int, row: Array) -> None:
+def _describe_turns(work: Work, k: int, row: Array) -> None:
     """Set the other drones' batteries beside this one's, so that drones can take turns to swap."""
     world, drone, share = work.maps.world[0], work.drones[k], 1.0 / max(len(work.drones) - 1, 1)
     cycle = world.battery + world.swap
@@ -240,7 +180,7 @@ def _describe_turns(work: _Work, k: int, row: Array) -> None:
             continue
         other = work.drones[j]
         for phase in range(PHASES):
-            near_depot = _range(world, other, cycle * (phase + 1) // 8 + 1)[1] < 2
+            near_depot = flying_range(world, other, cycle * (phase + 1) // 8 + 1)[1] < 2
             row[at.OTHERS_AWAY + phase] += share * near_depot
         lead = other.charge + other.wait - drone.charge - drone.wait
         lead = (lead + cycle // 2) % cycle - cycle // 2
@@ -256,7 +196,7 @@ def _ramp(steps: float, scale: float) -> float:
 
 
 @inner
-def _describe_drone(obs: Observation, b: int, work: _Work, k: int, row: Array) -> None:
+def _describe_drone(obs: Observation, b: int, work: Work, k: int, row: Array) -> None:
     world, drone = work.maps.world[0], work.drones[k]
     cycle, spare = world.battery + world.swap, drone.charge - drone.way
     row[at.CHARGE], row[at.AIRBORNE] = drone.charge / world.battery, drone.airborne
@@ -271,8 +211,8 @@ def _describe_drone(obs: Observation, b: int, work: _Work, k: int, row: Array) -
 
 
 @inner
-def _keep_gains(work: _Work, k: int, h: int, actions: Array) -> None:
-    """Keep the gain map of drone `k` for its posts, and write how its moves near its announcement."""
+def _keep_gains(work: Work, k: int, h: int, actions: Array) -> None:
+    """Keep drone `k`'s gain map for its posts, and write which moves near its announcement."""
     drone, target, kept = work.drones[k], work.announced[k], work.gains[k, h]
     for i in range(len(kept)):
         kept[i] = work.maps.gain[i]
@@ -284,7 +224,7 @@ def _keep_gains(work: _Work, k: int, h: int, actions: Array) -> None:
 
 
 @inner
-def _look_at_horizons(seen: _Seen, b: int, work: _Work, out: Inputs) -> None:
+def _look_at_horizons(seen: _Seen, b: int, work: Work, out: Inputs) -> None:
     world, tables, forecast = work.maps.world[0], seen.tables[b], seen.forecast
     given, row = len(forecast.copies) > 0, b * len(forecast.copies) // len(out.drones)
     if given:
@@ -304,12 +244,12 @@ def _look_at_horizons(seen: _Seen, b: int, work: _Work, out: Inputs) -> None:
         else:
             look_ahead(work.maps, steps)
         for k in range(len(work.drones)):
-            work.radio.heard[k] = _AWAY  # the users have moved, so no signal holds any longer
+            work.radio.heard[k] = AWAY  # the users have moved, so no signal holds any longer
         if not tables.size:
             mark_reach(work.maps)
-        _announce(work, tables, steps)
+        announce(work, tables, steps)
         for k in range(len(work.drones)):
-            _map_gains_for(work, tables, k)
+            map_gains_for(work, tables, k)
             if h < len(HORIZONS):
                 _describe_gains(work, k, h, out.actions[b, k], out.drones[b, k])
             if given:
@@ -325,7 +265,7 @@ def _look_at_horizons(seen: _Seen, b: int, work: _Work, out: Inputs) -> None:
 
 
 @kernel
-def _fill(seen: _Seen, work: _Work, out: Inputs, begin: int, end: int) -> int:
+def _fill(seen: _Seen, work: Work, out: Inputs, begin: int, end: int) -> int:
     for b in range(begin, end):
         _read(seen, b, work)
         _look_at_horizons(seen, b, work, out)
@@ -334,20 +274,6 @@ def _fill(seen: _Seen, work: _Work, out: Inputs, begin: int, end: int) -> int:
             _describe_turns(work, k, out.drones[b, k])
             _describe_drone(seen.observation, b, work, k, out.drones[b, k])
     return 0
-
-
-def _new_work(obs: Observation, channels: int, forecast: Forecast) -> _Work:
-    (rows, columns), drones, users = obs.map.shape[2:], obs.drones.shape[1], obs.users.shape[1]
-    _, horizons, points = forecast.weights.shape
-    users = max(users, 2 * points)
-    cells = ((rows + 2) * (columns + 1) + 16) // 16 * 16  # whole vectors of the processor
-    y, x = np.divmod(np.arange(cells), columns + 1)
-    return _Work(
-        empty_gain_maps(users, drones, cells), empty_radio_maps(users, drones, channels, cells),
-        np.zeros(drones, _DRONE), np.zeros(drones, np.int64), np.full(cells, NO_WAY, np.int32),
-        np.array([x, y], np.int32) - 1, np.zeros((2, cells), np.int32),
-        np.zeros((drones, horizons, cells), np.float32), np.zeros((3, cells), np.float32),
-    )  # fmt: skip
 
 
 def inputs_of(
@@ -374,7 +300,8 @@ def inputs_of(
         np.zeros((count, drones, sizes[1]), np.float32),
         np.zeros((count, drones, ACTIONS), bool),
     )
+    ahead = forecast.weights.shape[1:]
     (threads or Splitter(1)).run(
-        lambda *rows: _fill(seen, _new_work(obs, channels, forecast), out, *rows), count
+        lambda *rows: _fill(seen, new_work(obs, channels, *ahead), out, *rows), count
     )
     return out
