@@ -25,6 +25,7 @@ class NetworkKind:
     defaults: Mapping[str, Any] = field(default_factory=dict)  # for options that are left unset
     ignores: tuple[str, ...] = ()  # options that it has no use for, and so refuses
     earlier: str | None = None  # the kind that its name meant up to version 2 of agent.json
+    from_earlier: str | None = None  # from_earlier(weights, width) turns that kind into this one
     migrate: str | None = None  # migrate(weights) updates those of a version 1 checkpoint
 
 
@@ -104,6 +105,7 @@ _POLICY = NetworkKind(
     },
     ignores=_STATIC_ONLY,
     earlier="memoryless",
+    from_earlier="agents.fleet.policy.migration:with_forecast",
 )
 _FLEET = ProblemTraining(
     shipped=(

@@ -74,9 +74,12 @@ class TrainOptions:
             repeatable. If both are given, the run ends at whichever comes first.
         device: The torch device, such as "cpu" or "cuda".
         threads: The CPU threads that torch may use.
-        init: A shipped agent or a run's folder to start from. Its weights and size are taken.
-        network: "graph" for the static problem, "policy" or "forecast" for the fleet, or your own
-            `torch.nn.Module`, as the class or as "module:name". None is the problem's first.
+        init: A shipped agent or a run's folder to start from. Its weights and size are taken. A
+            "policy" can also start from a "forecast", which becomes the one inside it. If `network`
+            names "policy", a "memoryless" agent is given the forecast of `fleet-planner`.
+        network: "graph" for the static problem, "policy", "memoryless" or "forecast" for the fleet,
+            or your own `torch.nn.Module`, as the class or as "module:name". None is the problem's
+            first.
         reward: A reward to use instead of the id's own: "efficiency" or "objective" for the static
             problem, and "served", "rate" or "fair" for the fleet's policy.
         wrapper: A `gymnasium.Wrapper` that pays your own reward, as the class or as "module:name".

@@ -91,8 +91,9 @@ def _start(task: str, options: TrainOptions) -> tuple[Design, Any, storage.Docum
     if part is not None:
         modules.load_into(part, weights, f"the {parent.network} inside {design.network!r}")
         return design, network, training
-    network = modules.network_of(weights)
-    return dataclasses.replace(parent, task=task), network, training
+    if parent.network != design.network == options.network and design.kind.from_earlier:
+        weights = imported(design.kind.from_earlier)(weights, design.width)
+    return dataclasses.replace(weights.design, task=task), modules.network_of(weights), training
 
 
 def untrained(options: TrainOptions) -> Agent:

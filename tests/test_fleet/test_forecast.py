@@ -10,14 +10,17 @@ import agents
 from agents.fleet import movement
 from agents.fleet.forecast.forecast import Forecaster
 from agents.fleet.forecast.history import HORIZONS, History
+from agents.fleet.policy.migration import with_forecast
 from agents.fleet.training_scenarios import Varied
 from agents.shipped import agent_folder
 from agents.training import checkpoint, modules
 from dbs_env import fleet
 from dbs_env.fleet.grid import HOME
+from dbs_env.fleet.views.columns import FEATURES
 from dbs_env.tasks import play_instance
 from tests.oracle import ROOT
 
+STORED = ROOT / "tests" / "stored" / "release-0.2"
 AREA = np.array([10.0, 10.0])
 
 
@@ -105,5 +108,18 @@ def test_a_scenarios_sizes_do_not_choose_what_is_forecast():
 
 @torch.no_grad()
 def test_a_migrated_forecast_keeps_the_map_of_its_one_place():
-    network = network_in(ROOT / "tests" / "stored" / "release-0.2" / "forecast-run")
+    network = network_in(STORED / "forecast-run")
     assert network.maps.any()
+
+
+@torch.no_grad()
+def test_a_memoryless_policy_keeps_its_scores_when_it_is_given_a_forecast_and_more_units():
+    old = network_in(STORED / "policy-run")
+    design = checkpoint.read_description(STORED / "policy-run")[0]
+    new = modules.network_of(with_forecast(modules.weights_of(design, old), design.width + 5))
+    inputs = new.reader()(play_instance("Fleet", Varied().instance(0)).live_observations())
+    actions, drones, allowed = map(torch.as_tensor, inputs.values())
+    columns = FEATURES[0]
+    before = old(actions[..., : columns[0]], drones[..., : columns[1]], allowed)
+    for now, then in zip(new(actions, drones, allowed), before, strict=True):
+        assert now.numpy() == pytest.approx(then.numpy(), abs=1e-4)

@@ -170,7 +170,7 @@ class ForecastNetwork(nn.Module):
         probes = position[:, None] + flow[:, None] * flow.new_tensor(_PROBES)[:, None]
         around, nearness = _corners(probes, rows, columns)
         probed = _read(self.probed(state), around + first[chosen, None], nearness)
-        if self.maps.requires_grad or self.maps.any():
+        if (self.maps.requires_grad and torch.is_grad_enabled()) or self.maps.any():
             probed = probed + self._map(probes, size)
         known = [
             features,
