@@ -1,4 +1,4 @@
-"""What each choice of the `fleet` agent buys: short runs on Town, of equal steps.
+"""What each choice of the agent `fleet` buys: short runs from scratch, on Varied and Town.
 
 Usage: python benchmarks/fleet_ablations.py [steps]. Gaps are to `local-search` on validation
 instances, and do not depend on the machine's speed.
@@ -9,71 +9,107 @@ from typing import Any
 
 import numpy as np
 import torch
-from sb3_contrib import MaskablePPO
 
 import agents
 import baselines
 from agents.fleet.policy.learner import PolicyLearner
 from agents.fleet.policy.network import PolicyNetwork
+from agents.fleet.policy.player import forward, play
 from agents.fleet.policy.rollouts import CreditAssignment
+from agents.fleet.training_scenarios import Varied, drawn
+from agents.shipped import agent_folder
+from agents.training import checkpoint, modules
+from agents.training.optimiser import Soap
+from baselines.fleet.policies import EpisodePolicies
+from baselines.fleet.replan import Replan
 from dbs_env import fleet
-from dbs_env.fleet.views.columns import GAINS, TURNS
-from dbs_env.support.arrays import Array
+from dbs_env.fleet.grid import HOME
+from dbs_env.fleet.views.columns import GAINS
 from dbs_env.tasks import make_batch
 
-ID, TOWN = "DBS/Fleet-Town-v0", fleet.get_scenario("Town")
-INSTANCES = [TOWN.instance(index) for index in range(60)]
-DESIGNS: dict[str, dict[str, Any]] = {
-    "as shipped": {},
-    "own reward alone, short-sighted": {
-        "credit": CreditAssignment((1, 0), (0.95, 0.95), (0.8, 0.8))
-    },
-    "the team's reward alone": {"credit": CreditAssignment(weights=(0, 1))},
-    "no baseline shared by an instance": {"rollouts": 1},
-    "blind to the others' batteries": {"hidden": ("drones", TURNS)},
-    "gains of the next step alone": {"hidden": ("actions", slice(1, GAINS))},
-}
+SCENARIOS: list[Any] = [Varied(), fleet.get_scenario("Town")]
+INSTANCES = 24  # of each scenario
+IMITATED = 0.1  # of the steps; a step of the planner costs about as much as twenty of PPO
 
 
-def train(
-    steps: int, credit: CreditAssignment | None = None, hidden: Any = None, **changes: Any
-) -> Array:
-    options = agents.TrainOptions(env=ID, threads=1, num_envs=32, minibatches=8, **changes)
-    torch.manual_seed(0)
-    network, rng = PolicyNetwork(options.width, options.layers), np.random.default_rng(0)
+def new_policy(with_forecast: bool = False) -> PolicyNetwork:
+    with modules.torch_seed(0):
+        network = PolicyNetwork(32, 1, with_forecast)
+    if network.forecast is not None:
+        folder = agent_folder("fleet-planner")
+        design = checkpoint.read_description(folder)[0]
+        weights = checkpoint.read_weights(folder / "best.safetensors", design)[0]
+        modules.load_into(network.forecast, weights)
+    return network
 
+
+def seeing_one_step(network: PolicyNetwork) -> PolicyNetwork:
     def hide(_: Any, __: Any, inputs: Any) -> None:
-        inputs[hidden[0]][..., hidden[1]] = 0
+        inputs["actions"][..., 1:GAINS] = 0
 
-    if hidden:
-        network.register_forward_pre_hook(hide, with_kwargs=True)
-    learner = PolicyLearner(network, "Fleet", [TOWN], options)
-    learner.credit = credit or learner.credit
-    for done in np.arange(0, 1, options.num_envs * TOWN.steps / steps).tolist():
-        learner.update(done, options.learning_rate * min(1 - done, 0.05 + 50 * done), rng)
-    return learner.objectives(TOWN, INSTANCES)
+    network.register_forward_pre_hook(hide, with_kwargs=True)
+    return network
 
 
-def stock_network(steps: int) -> Array:
-    """One dense network from the whole observation to all drones' actions."""
-    env = agents.make_vec_env(ID, 32, seed=0)
-    model = MaskablePPO("MultiInputPolicy", env, n_steps=60, batch_size=240, n_epochs=2, seed=0)
-    model.learn(steps)
-    batch = make_batch("Fleet", TOWN, len(INSTANCES))
-    batch.reset_each(INSTANCES)
-    for _ in range(TOWN.steps):
-        actions = model.predict(batch.observe(), deterministic=True, action_masks=batch.masks)[0]
-        batch.step(actions, autoreset=False)
-    return batch.outcomes()["objective"]
+def by_reward(
+    network: PolicyNetwork, steps: int, credit: CreditAssignment | None = None, rollouts: int = 8
+) -> PolicyNetwork:
+    options = agents.TrainOptions(
+        env="DBS/Fleet-v0", init="fleet-planner", num_envs=16, rollouts=rollouts, epochs=2
+    )  # With `init`, the learner leaves the forecast as it is.
+    learner, rng = PolicyLearner(network, "Fleet", SCENARIOS, options), np.random.default_rng(0)
+    learner.credit, done = credit or learner.credit, 0.0
+    while done < 1:
+        rate = options.learning_rate * min(1 - done, 0.05 + 50 * done)
+        done += learner.update(done, rate, rng)[0] / steps
+    return network
+
+
+def by_imitation(network: PolicyNetwork, steps: int) -> PolicyNetwork:
+    """DAgger (Ross et al., 2011): the policy flies, and `replan` says what it would have done."""
+    optimiser, rng, lessons = Soap(network.parameters(), 3e-3), np.random.default_rng(0), []
+    while len(lessons) < steps:
+        batch = make_batch("Fleet", drawn(SCENARIOS[rng.integers(2)], rng), 1)
+        batch.seed_each([int(rng.integers(2**63))])
+        batch.reset()
+        teacher, read = EpisodePolicies(Replan), network.reader()
+        while not batch.ended().all():
+            inputs, advice = read(seen := batch.live_observations()), teacher(seen)
+            # The policy has the action "home" only at a depot, so it cannot follow that elsewhere.
+            usable = (advice != HOME) | inputs["allowed"][..., HOME]
+            usable &= np.take_along_axis(inputs["allowed"], advice[..., None], -1)[..., 0]
+            lessons.append((inputs, torch.as_tensor(advice), torch.as_tensor(usable)))
+            with torch.no_grad():
+                batch.step(forward(network, inputs)[0].argmax(dim=-1).numpy(), autoreset=False)
+        optimiser.param_groups[0]["lr"] = 3e-3 * max(1 - len(lessons) / steps, 0.05)
+        for _ in range(8):
+            optimiser.zero_grad()
+            for index in rng.integers(len(lessons), size=24):
+                inputs, taken, counts = lessons[index]
+                (-forward(network, inputs)[0].gather(-1, taken[..., None])[counts].sum()).backward()
+            optimiser.step()
+    return network
 
 
 def main() -> None:
-    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 180_000
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
     torch.set_num_threads(1)
-    best = np.array([baselines.solve(each, "local-search").objective for each in INSTANCES])
-    for name, design in DESIGNS.items():
-        print(f"{name:<36}{np.mean(train(steps, **design) / best - 1):.1%}", flush=True)
-    print(f"{'a stock dense network':<36}{np.mean(stock_network(steps) / best - 1):.1%}")
+    instances = [each.instance(index) for each in SCENARIOS for index in range(INSTANCES)]
+    best = np.array([baselines.solve(each, "local-search").served for each in instances])
+
+    def report(name: str, network: PolicyNetwork) -> PolicyNetwork:
+        gaps = best / [play(network, each).served for each in instances] - 1
+        print(f"{name:<44}", *(f"{row.mean():8.1%}" for row in gaps.reshape(2, -1)), flush=True)
+        return network
+
+    print(f"{'':<44}", *(f"{each.name:>8}" for each in SCENARIOS))
+    report("by reward, with the forecast", by_reward(new_policy(with_forecast=True), steps))
+    report("by reward, memoryless", by_reward(new_policy(), steps))
+    report("  the team's reward alone", by_reward(new_policy(), steps, CreditAssignment((0, 1))))
+    report("  no baseline shared by an instance", by_reward(new_policy(), steps, rollouts=1))
+    report("  gains of the next step alone", by_reward(seeing_one_step(new_policy()), steps))
+    pupil = report("by imitation, memoryless", by_imitation(new_policy(), int(IMITATED * steps)))
+    report("  and then by reward", by_reward(pupil, steps))
 
 
 if __name__ == "__main__":

@@ -113,7 +113,11 @@ def _score(trained: Any, options: TrainOptions, **scoring: Any) -> baselines.Res
 
     task, scenarios = training_scenarios(options)
     methods = {"agent": trained, "untrained": untrained(options), **TRAINING[task].table}
-    return agents.evaluate(methods, scenarios, progress=True, **scoring)
+    on = []
+    for each in dict.fromkeys(scenarios):  # A family of scenarios is scored on its instances.
+        is_family, count = not isinstance(each, problem_of(task).scenario), scoring["count"] or 20
+        on += [each.instance(i, "suite") for i in range(count)] if is_family else [each]
+    return agents.evaluate(methods, on, progress=True, **scoring)
 
 
 def _print_spread(results: baselines.Results) -> None:

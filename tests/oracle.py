@@ -13,12 +13,12 @@ from scipy.optimize import linear_sum_assignment
 from dbs_env import Instance
 
 ROOT = Path(__file__).parents[1]
+PYTHONPATH = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
 def python(*arguments, **options):
     """Start an interpreter that imports this checkout."""
-    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    env = os.environ | {"PYTHONPATH": path} | options.pop("env", {})
+    env = os.environ | {"PYTHONPATH": PYTHONPATH} | options.pop("env", {})
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, *map(str, arguments)], env=env, **pipes, **options)
 

@@ -16,7 +16,7 @@ from stable_baselines3.common.utils import set_random_seed
 import agents
 import baselines
 from dbs_env import fleet
-from tests.oracle import ROOT, python
+from tests.oracle import PYTHONPATH, ROOT, python
 
 pytestmark = pytest.mark.slow
 
@@ -92,7 +92,7 @@ def test_rllib_trains_with_the_mask(tmp_path):
     if not shutil.which("unshare") or subprocess.run([*isolate, "true"]).returncode:
         assert not os.environ.get("CI"), "CI must be able to run Ray"
         pytest.skip("cannot make a network namespace")
-    env = os.environ | {"PYTHONPATH": str(ROOT), "RAY_USAGE_STATS_ENABLED": "0"}
+    env = os.environ | {"PYTHONPATH": PYTHONPATH, "RAY_USAGE_STATS_ENABLED": "0"}
     env |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     command = [*isolate, sys.executable, "-m", __name__]
     done = subprocess.run(

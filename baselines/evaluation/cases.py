@@ -26,15 +26,15 @@ def _of_scenario(scenario: Any) -> Group:
 
 
 def groups_of(on: Any) -> list[Group]:
-    """The groups for one or more scenarios, or for instances. Equal names get a number."""
+    """The groups for one or more scenarios, and for instances. Equal names get a number."""
     items = list(on) if isinstance(on, Iterable) and not isinstance(on, str) else [on]
     found = [
         Group("custom", problem, None, instances)
         for problem in PROBLEMS
         if (instances := [item for item in items if isinstance(item, problem.instance)])
     ]
-    if sum(len(group.instances) for group in found) < len(items):
-        found = [_of_scenario(scenario) for scenario in dict.fromkeys(map(find_scenario, items))]
+    others = [item for item in items if not any(isinstance(item, p.instance) for p in PROBLEMS)]
+    found += [_of_scenario(scenario) for scenario in dict.fromkeys(map(find_scenario, others))]
     groups: list[Group] = []
     for position, group in enumerate(found, start=1):
         taken = any(group.name == earlier.name for earlier in groups)

@@ -178,6 +178,7 @@ BENCHMARKS: dict[Problem, Benchmark] = {
             "Metro": Suite(20, 40.0),
             "VillageSINR": Suite(100, 60.0),
             "TownSINR": Suite(50, 10.0),
+            "MetroSINR": Suite(20, 30.0),
         },
         default_methods=("fleet", "fleet-planner", "hover", "greedy", "replan", "local-search"),
         arrays=("routes",),

@@ -27,10 +27,14 @@ _WHOLE = 0.5  # the share of the tries that plan the whole horizon again
 class Replan:
     """A policy for one episode. Each step's search starts from the routes of the step before.
 
-    A `blind` planner plans as if there were no interference.
+    A `blind` planner plans as if there were no interference. `effort` multiplies the tries of the
+    search at each step.
     """
 
-    def __init__(self, seed: int, forecast: Forecast | None = None, blind: bool = False) -> None:
+    def __init__(
+        self, seed: int, forecast: Forecast | None = None, blind: bool = False, effort: float = 1.0
+    ) -> None:
+        self._effort = effort
         self._seed, self._forecast, self._blind = seed, forecast or extrapolate, blind
         self._search: RouteSearch | None = None
 
@@ -58,5 +62,6 @@ class Replan:
         keep_routes(search)
         search.control["far"] = 0.0
         load = search.served[0, :steps].mean() / len(charge)
-        anneal(search, max(_TRIES * len(charge), _FEWEST_TRIES), 0.0, _NOISE * load)
+        tries = round(self._effort * max(_TRIES * len(charge), _FEWEST_TRIES))
+        anneal(search, tries, 0.0, _NOISE * load)
         return view.actions_toward(search.best[0])

@@ -11,7 +11,7 @@ from agents.fleet import movement
 from agents.fleet.forecast.forecast import Forecaster
 from agents.fleet.forecast.history import HORIZONS, History
 from agents.fleet.policy.migration import with_forecast
-from agents.fleet.training_scenarios import Varied
+from agents.fleet.training_scenarios import TRAINING_SCENARIOS, Varied
 from agents.shipped import agent_folder
 from agents.training import checkpoint, modules
 from dbs_env import fleet
@@ -24,9 +24,9 @@ STORED = ROOT / "tests" / "stored" / "release-0.2"
 AREA = np.array([10.0, 10.0])
 
 
-def network_in(folder):
+def network_in(folder, which="best"):
     design, _ = checkpoint.read_description(folder)
-    return modules.network_of(checkpoint.read_weights(folder / "best.safetensors", design)[0])
+    return modules.network_of(checkpoint.read_weights(folder / f"{which}.safetensors", design)[0])
 
 
 def test_each_kind_of_movement_has_its_character():
@@ -92,7 +92,12 @@ def test_a_shipped_agent_knows_no_map_and_neither_metro_nor_a_recording(name):
     assert not getattr(network, "forecast", network).maps.any()
     run = agents.load(name).training
     while run:
-        assert set(run["options"]["scenarios"]) <= {"Varied", "Town", "TownSINR"}
+        assert set(run["options"]["scenarios"]) <= {
+            "Village",
+            "Town",
+            "TownSINR",
+            *TRAINING_SCENARIOS,
+        }
         run = run["parent"]
 
 
@@ -108,7 +113,7 @@ def test_a_scenarios_sizes_do_not_choose_what_is_forecast():
 
 @torch.no_grad()
 def test_a_migrated_forecast_keeps_the_map_of_its_one_place():
-    network = network_in(STORED / "forecast-run")
+    network = network_in(STORED / "forecast-run", "last")
     assert network.maps.any()
 
 
