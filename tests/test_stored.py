@@ -94,6 +94,12 @@ def test_version_2_fleet_documents_open():
     assert walkers.instance(0).users == pytest.approx(instance.users)
 
 
+def test_a_version_2_deployment_opens_with_its_masts_and_zones():
+    plan = dbs_env.load(STORED.with_name("v3") / "deployment.json")
+    assert (plan.status, plan.served, len(plan.mast_links)) == ("optimal", 10, 6)
+    assert plan.no_fly.cover(plan.instance.users).sum() == 4
+
+
 def fleet_digest(names):
     """Also returns the means of what a radio adds, whose last bits differ between processors."""
     digest, from_radio = hashlib.sha256(), {"sinr": [], "interference": [], "radio": []}

@@ -41,7 +41,9 @@ def test_the_budget_changes_a_third_of_hotspots_and_rules_out_few():
     assert sum(not plan.feasible for plan in plans) < 0.05 * len(plans)
 
 
-@pytest.mark.parametrize("name", ["Village", "Town", "Metro", "VillageSINR", "TownSINR"])
+@pytest.mark.parametrize(
+    "name", [n + radio for n in ("Village", "Town", "Metro") for radio in ("", "SINR")]
+)
 def test_every_stored_fleet_plan_passes_the_checker_and_its_checksum(name):
     plans, place = baselines.load_suite(name), name.removesuffix("SINR")
     assert len(plans) == {"Village": 100, "Town": 50, "Metro": 20}[place]

@@ -117,3 +117,11 @@ def test_a_ceiling_lowers_the_default_altitude_and_a_high_one_is_warned_of():
 def test_settings_that_cannot_hold_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         fleet.read_traces(CORNERS, **arguments)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [None, float("nan"), "x"])
+def test_a_zone_with_a_coordinate_that_is_no_number_is_refused(value):
+    zone = {"type": "Polygon", "coordinates": [[at(0, 0), at(9, 0), (value, 9), at(0, 0)]]}
+    with pytest.raises(ValueError, match="a coordinate is missing"):
+        fleet.read_traces(standing([(0, 0)]), no_fly=zone)

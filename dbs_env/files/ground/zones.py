@@ -28,6 +28,7 @@ _WKT_START = re.compile(
     re.IGNORECASE,
 )
 _HEX_WKB = re.compile(r"0[01](?:[0-9a-f]{2}){20,}", re.IGNORECASE)
+_NO_NUMBER = "a coordinate is missing, or is not a number"
 _LONGEST_EDGE = 200.0  # metres; a change of projection bends so short an edge by a millimetre
 _METRES_IN_A_DEGREE = 111_000.0
 _NEARBY = 30.0, 10.0  # degrees of longitude and latitude around the users, beyond which we clip
@@ -133,9 +134,14 @@ def _geometries(source: Any, name: str, encoding: str | None) -> list[tuple[Any,
         sheets = open_sheets(source, name, encoding, EVERY_LAYER, False)
     usual_limit = csv.field_size_limit(MAX_BYTES)  # one cell may hold a whole coastline
     try:
-        return [each for s in sheets if s.delimiter in ("", ",") for each in _in_sheet(s)]
+        with np.errstate(invalid="ignore"):
+            found = [each for s in sheets if s.delimiter in ("", ",") for each in _in_sheet(s)]
+        if not np.isfinite(shapely.get_coordinates([shape for shape, _ in found])).all():
+            raise ValueError(_NO_NUMBER)
+        return found
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError) as error:
-        raise ValueError(f"{name}: has a damaged polygon: {str(error).strip()}") from None
+        cause = _NO_NUMBER if "float" in str(error) else str(error).strip()
+        raise ValueError(f"{name}: has a damaged polygon: {cause}") from None
     finally:
         csv.field_size_limit(usual_limit)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dbs_env.files.ground.altitude import LEGAL_CEILING, capped, warn_if_high
 from dbs_env.files.ground.masts import read_masts, warn_if_idle
-from dbs_env.files.ground.zones import read_zones, warn_if_far
+from dbs_env.files.ground.zones import near, read_zones, warn_if_far
 from dbs_env.files.reading.formats.opening import is_path
 from dbs_env.files.reading.options import FileOptions
 from dbs_env.files.traces import routes
@@ -216,6 +216,7 @@ def read_traces(
     if zones:
         zones = zones.moved(-grid.corner)
         warn_if_far(zones, instance.sites, spacing)
+        zones = near(zones, instance.sites, spacing * max(grid.columns, grid.rows))
     warn_if_high(altitude)
     _warn_of_reach(instance)
     ids = [recording.ids[device] for device in shown.tolist()]
