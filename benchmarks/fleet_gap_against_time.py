@@ -21,7 +21,7 @@ from baselines.fleet import online
 from baselines.fleet.replan import Replan
 
 SUITES = {"Town": 16, "TownSINR": 16, "Metro": 4}  # and how many instances of each
-EFFORTS = (0, 0.3, 1)
+EFFORTS = (0, 0.3, 1, 3)
 COLOURS = {"fleet": "#D55E00", "fleet-planner": "#009E73", "replan": "#0072B2"}
 
 

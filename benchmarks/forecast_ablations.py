@@ -19,14 +19,17 @@ from agents.fleet.forecast.learner import fit_forecast, prepare_map
 from agents.fleet.forecast.loss import negative_log_likelihood
 from agents.fleet.forecast.memory import Inputs
 from agents.fleet.forecast.network import ForecastNetwork
-from agents.fleet.forecast.player import plan_with
+from agents.fleet.forecast.player import EFFORT, plan_with
 from agents.fleet.forecast.samples import TrainingSamples
 from agents.fleet.training_scenarios import Varied
 from agents.training import modules
 from agents.training.optimiser import Soap
+from baselines.clock import Clock
+from baselines.fleet import online
+from baselines.fleet.replan import Replan
 from dbs_env import fleet
 
-INSTANCES = 30
+INSTANCES = 24
 RADIUS = 1.2  # spacings; a drone's usual range
 TEMPERATURE = 0.05  # of the smoothed maximum over routes, as a share of the best site's users
 MOVES = np.diff(HORIZONS, prepend=0)  # the steps between one horizon and the next
@@ -124,7 +127,8 @@ def main() -> None:
     def report(name: str, plans: list[fleet.Plan]) -> None:
         print(f"{name:<40}{np.mean(best / [plan.served for plan in plans] - 1):.1%}", flush=True)
 
-    report("replan, with no network", [baselines.solve(each, "replan") for each in instances])
+    plain = [online.play(lambda s: Replan(s, effort=EFFORT), i, Clock(), 0) for i in instances]
+    report("replan's own forecast, with no network", plain)
     for name, design in DESIGNS.items():
         network = train(steps, **design)
         report(name, [plan_with(network, each) for each in instances])

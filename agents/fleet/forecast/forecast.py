@@ -15,6 +15,8 @@ _LEAST_WEIGHT = 0.005  # lighter points are dropped, which saves the planner tim
 _JITTER = 0.7  # a point is moved off its path by this share of the predicted standard deviation
 # The fractional parts of the golden ratio's multiples cover [0, 1) evenly, for any set of users.
 _GOLDEN = (5**0.5 - 1) / 2
+_PLASTIC = np.array([0.7549, 0.5698])  # the same for a square, from the plastic ratio
+_SCATTER = 0.8  # the side of the part of a site's square over which its point moves
 
 
 class Forecaster:
@@ -76,5 +78,11 @@ class LearntForecast:
     def __call__(self, view: View, steps: int) -> tuple[Array, Array]:
         batch = {key: view.observation[key][None] for key in ("users", "map")}
         self._forecaster = self._forecaster or Forecaster(self._network, batch)
-        (points,), (weights,) = self._forecaster(batch["users"], np.arange(1, steps + 1))
+        ahead, sites = np.arange(1, steps + 1), view.rows * view.columns
+        (points,), (weights,) = self._forecaster(batch["users"], ahead)
+        # A square's point is in another part of it at each step. If it stayed in the middle, the
+        # planner would count on users who are exactly under the sites.
+        step = (view.steps - view.steps_left + ahead)[:, None, None]
+        offsets = (np.random.default_rng(0).random((sites, 2)) + step * _PLASTIC) % 1 - 0.5
+        points[:, -sites:] += _SCATTER * offsets
         return points, weights * (weights > _LEAST_WEIGHT)

@@ -90,4 +90,4 @@ class ForecastLearner(Learner):
 
     @staticmethod
     def validation_seconds(scenario: Scenario) -> float:
-        return 3 * baseline_seconds(scenario)  # each validation runs the planner too
+        return 4 * baseline_seconds(scenario)  # each validation runs the planner too

@@ -14,11 +14,17 @@ from dbs_env.fleet import Instance, Plan
 from dbs_env.fleet.grid import HOME, HOVER
 from dbs_env.support.arrays import Array, Observations
 
+EFFORT = 3  # times the tries of `replan`
+
+
+def _planner(network: ForecastNetwork, seed: int) -> Replan:
+    return Replan(seed, LearntForecast(network), effort=EFFORT)
+
 
 def plan_with(network: ForecastNetwork, instance: Instance, seed: int = 0) -> Plan:
     """Play one episode online, with the planner `replan` on the forecast of `network`."""
     with modules.torch_threads(1):
-        return online.play(lambda s: Replan(s, LearntForecast(network)), instance, Clock(), seed)
+        return online.play(lambda s: _planner(network, s), instance, Clock(), seed)
 
 
 def _within_mask(actions: Array, allowed: Array) -> Array:
@@ -43,7 +49,7 @@ class ForecastPlayer:
         network = modules.network_of(weights, device)
         assert isinstance(network, ForecastNetwork)
         self._network = network
-        self._planners = EpisodePolicies(lambda _: Replan(0, LearntForecast(network)))
+        self._planners = EpisodePolicies(lambda _: _planner(network, 0))
 
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
         with modules.torch_threads(1):
