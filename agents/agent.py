@@ -83,7 +83,9 @@ class Agent:
         return plan
 
     def _was_trained_on(self, instance: Any) -> bool:
-        run, recorded, module = self.training, [], TRAINING[self.task].fingerprints
+        run: Any = self.training
+        recorded: list[str] = []
+        module = TRAINING[self.task].fingerprints
         while isinstance(run, dict):  # this run, then the one that it started from, and so on
             recorded += run.get("recorded") or []
             run = run.get("parent")

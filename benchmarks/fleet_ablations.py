@@ -67,7 +67,8 @@ def by_reward(
 
 def by_imitation(network: PolicyNetwork, steps: int) -> PolicyNetwork:
     """DAgger (Ross et al., 2011): the policy flies, and `replan` says what it would have done."""
-    optimiser, rng, lessons = Soap(network.parameters(), 3e-3), np.random.default_rng(0), []
+    optimiser, rng = Soap(network.parameters(), 3e-3), np.random.default_rng(0)
+    lessons: list[Any] = []
     while len(lessons) < steps:
         batch = make_batch("Fleet", drawn(SCENARIOS[rng.integers(2)], rng), 1)
         batch.seed_each([int(rng.integers(2**63))])

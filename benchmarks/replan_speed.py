@@ -18,6 +18,7 @@ BASES = {"TownSINR": "Town", "Metro": "Town", MANY: FEW}  # what each case is co
 def main() -> None:
     cases = {name: fleet.get_scenario(name) for name in ("Town", "TownSINR", "Metro")}
     metro = cases["Metro"]
+    assert isinstance(metro.users, fleet.Crowds)
     busy = dataclasses.replace(metro, users=dataclasses.replace(metro.users, count=1700))
     cases |= {FEW: dataclasses.replace(busy, drones=6), MANY: dataclasses.replace(busy, drones=30)}
     baselines.solve(cases["TownSINR"].instance(0, "validation"), "replan")  # It compiles.

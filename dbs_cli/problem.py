@@ -116,7 +116,8 @@ def read(arguments: argparse.Namespace) -> tuple[Area, Channel]:
     instance = stored if isinstance(stored, Instance) else stored.instance
     altitude, ceiling = limits.get("altitude", instance.altitude), ground.pop("max_altitude")
     limits["altitude"] = capped(altitude, ceiling, given="altitude" in limits)
-    counts, kept = None, {}
+    counts = None
+    kept: dict[str, Any] = {}
     if isinstance(stored, Deployment):
         _ask_as_before(arguments, stored)
         counts = stored.counts if (stored.counts != 1).any() else None

@@ -17,7 +17,7 @@ def _is_next(last: View, view: View) -> bool:
     """Whether `view` can be the step after `last` in the same episode."""
     before, now = last.observation, view.observation
     same_setting = (
-        all(np.shape(before.get(key)) == np.shape(now.get(key)) for key in (*_KEYS, "interference"))
+        all(np.shape(before.get(k, 0)) == np.shape(now.get(k, 0)) for k in (*_KEYS, "interference"))
         and all(np.array_equal(before.get(key, 0), now.get(key, 0)) for key in ("limits", "radio"))
         and np.array_equal(before["map"][DEPOT_DISTANCE], now["map"][DEPOT_DISTANCE])
     )

@@ -237,7 +237,8 @@ def draw_plans(plans: Mapping[str, tuple[Solution | Deployment, Detail]]) -> Any
     most = max(plan.drones for plan, _ in plans.values())
     side = float(np.clip(0.9 * np.sqrt(most), 8, 14)) if len(plans) == 1 else 5.6
     figure, room = new_figure((side * len(plans), side + 0.8)), max(side / 8, 1) ** 2
-    extra, labels, ground = [], [], {}
+    extra, labels = [], []
+    ground: dict[str, Any] = {}
     for index, (title, (given, detail)) in enumerate(plans.items(), start=1):
         axes, plan = figure.add_subplot(1, len(plans), index), as_deployment(given)
         left = plan.row_served == 0

@@ -120,8 +120,8 @@ def _rounding(reach: Any, busiest: Array, max_load: int, count: int) -> Inequali
 def _interference(service: Service, t: int, reach: Any, crowds: Array) -> Inequalities:
     members, drones = reach[crowds], len(service.drones)
     shared, sizes = members @ reach.T, np.diff(members.indptr)
-    signals = np.zeros((2, np.diff(shared.indptr).max(), sizes.max()))
-    work = _Placements(*signals, np.zeros((drones + 1, sizes.max())), np.zeros(drones, int))
+    signal, wanted = np.zeros((2, np.diff(shared.indptr).max(), sizes.max()))
+    work = _Placements(signal, wanted, np.zeros((drones + 1, sizes.max())), np.zeros(drones, int))
     users, sites = (np.split(m.indices.astype(int), m.indptr[1:-1]) for m in (members, shared))
     most = np.array(
         [_most_of_crowd(service, work, t, *row) for row in zip(users, sites, strict=True)]
@@ -151,5 +151,5 @@ def crowd_inequalities(service: Service, start: Array, users: Array, clock: Cloc
     members, shared, constants = zip(*steps, strict=True)
     # With this scale, a step of the descent moves these multipliers about as far as a user's.
     scale = max_load**-0.5
-    matrices = (scale * sparse.block_diag(each, "csr") for each in (members, shared))
-    return Inequalities(*matrices, scale * np.concatenate(constants))
+    of_users, of_sites = (scale * sparse.block_diag(each, "csr") for each in (members, shared))
+    return Inequalities(of_users, of_sites, scale * np.concatenate(constants))

@@ -14,7 +14,7 @@ class Frames(NamedTuple):
     """Up to P users at each step. Every array has a leading axis of steps."""
 
     links: Links
-    count: Array  # (1,) how many users the step has
+    size: Array  # (1,) how many users the step has
     xy: Array  # (P, 2) their positions
     weight: Array  # (P,) 1 for a true user; in a forecast, how many are expected there
     total: Array  # (M,) the weight in range of each site
@@ -29,7 +29,7 @@ def empty_frames(steps: int, points: int, sites: int, links: int) -> Frames:
         )
     return Frames(
         empty_links(points, sites, links, steps),
-        count=np.zeros((steps, 1), int),
+        size=np.zeros((steps, 1), int),
         xy=np.zeros((steps, points, 2)),
         weight=np.zeros((steps, points), np.float32),
         total=np.zeros((steps, sites), np.float32),
@@ -41,7 +41,7 @@ def frame_of(frames: Frames, t: int) -> Frames:
     """The same arrays for step `t` alone."""
     g = frames.links
     links = Links(g.user_start[t], g.user_sites[t], g.site_start[t], g.site_users[t])
-    return Frames(links, frames.count[t], frames.xy[t], frames.weight[t], frames.total[t])
+    return Frames(links, frames.size[t], frames.xy[t], frames.weight[t], frames.total[t])
 
 
 @kernel
@@ -57,7 +57,7 @@ def fill_frames(frames: Frames, index: SiteIndex, points: Array, weights: Array)
                 frame.xy[count, 0], frame.xy[count, 1] = points[t, n, 0], points[t, n, 1]
                 frame.weight[count] = weights[t, n]
                 count += 1
-        frame.count[0] = count
+        frame.size[0] = count
         link_users(index, frame.xy[:count], frame.links)
         for n in range(count, len(frame.weight)):
             frame.weight[n] = 0.0

@@ -90,7 +90,7 @@ def fill_signals(field: Interference, frames: Frames, steps: int) -> None:
 @inner
 def _receive(field: Interference, frame: Frames, t: int, sites: Array) -> None:
     """Bring the cache of step `t` up to date for drones at (K,) `sites`."""
-    slot, channels, count = t % len(field.keys), field.radio[0].channels, frame.count[0]
+    slot, channels, count = t % len(field.keys), field.radio[0].channels, frame.size[0]
     keys = field.keys[slot]
     for channel in range(channels):
         stale = False
@@ -129,7 +129,7 @@ def link_drones(field: Interference, frame: Frames, t: int, sites: Array, drones
 def linked(field: Interference, frame: Frames) -> Frames:
     """After `link_drones`, the frame with drones in the place of sites, as `cover` takes it."""
     links = Links(frame.links.user_start, frame.links.user_sites, field.start, field.users)
-    return Frames(links, frame.count, frame.xy, frame.weight, frame.total)
+    return Frames(links, frame.size, frame.xy, frame.weight, frame.total)
 
 
 @inline

@@ -60,7 +60,8 @@ class Masts:
         doublings = _DOUBLINGS * (len(users) * len(room) > _FEW_PAIRS)
         for within in self.ranges.max() / 2.0 ** np.arange(doublings, -1, -1):
             pairs = self._pairs(users, np.flatnonzero(waiting), np.flatnonzero(room), within)
-            people, places, taken = waiting.tolist(), room.tolist(), []
+            people, places = waiting.tolist(), room.tolist()
+            taken: list[int] = []
             for user, mast in zip(*pairs, strict=True):
                 if people[user] and places[mast]:
                     count = int(min(people[user], places[mast]))
@@ -68,7 +69,7 @@ class Masts:
                     places[mast] -= count
                     taken += user, mast, count
             waiting, room = np.array(people, int), np.array(places)
-            links.append(np.array(taken, int).reshape(-1, 3))
+            links.append(np.array(taken, np.int64).reshape(-1, 3))
         return np.concatenate(links)
 
     def serve_frames(self, users: Array, awake: Array) -> Array:
@@ -106,7 +107,7 @@ class Masts:
 
 def _choose(layout: Layout, _: Any) -> tuple[dict[str, int], list[int]]:
     """The columns of ranges and loads, and that of the ids."""
-    chosen = {}
+    chosen: dict[str, int] = {}
     for role, pattern in _HEADERS.items():
         found = [column for column, name in enumerate(layout.header) if fits(pattern, name)]
         if len(found) > 1:

@@ -15,7 +15,7 @@ from dbs_env.support.arrays import Array, Record
 _BOUNDS = np.array([0, 1, 2, 4, 6, 10, 15, 36], np.int32)
 _DISCOUNTS = np.array([[0.8], [0.95]])  # a short view and a long one
 # The weight of one step of each horizon. Those of all steps add up to about 1.
-_WEIGHTS = np.float32(-np.diff(_DISCOUNTS**_BOUNDS) / np.diff(_BOUNDS))
+_WEIGHTS = (-np.diff(_DISCOUNTS**_BOUNDS) / np.diff(_BOUNDS)).astype(np.float32)
 
 
 @inline
@@ -61,8 +61,8 @@ def describe_posts(
         for a in range(HOME):
             x, y, best = np.int32(drone.x + EAST[a]), np.int32(drone.y + NORTH[a]), np.int32(0)
             for i in range(len(way)):  # in whole thousandths, so that this loop vectorises
-                later = np.int32(max(abs(xs[i] - x), abs(ys[i] - y)) - before[i])
-                value = nearer[i] if later == 0 else level[i]
-                value = farther[i] if later == 2 else value
+                delay = np.int32(max(abs(xs[i] - x), abs(ys[i] - y)) - before[i])
+                value = nearer[i] if delay == 0 else level[i]
+                value = farther[i] if delay == 2 else value
                 best = max(best, np.int32(value * np.float32(1000)))
             actions[a, at.POST + view] = best * unit / 1000
