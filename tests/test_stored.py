@@ -168,8 +168,9 @@ def test_a_stored_fleet_agent_plans_as_well_as_it_did(network):
     recorded = dbs_env.load(SECOND / f"{network}-plan.json")
     plan = agents.load(SECOND / f"{network}-run").solve(recorded.instance)
     assert plan.feasible
-    # The forecast is played by the route search, which a later release may improve.
-    assert plan == recorded if network == "policy" else plan.served >= 0.9 * recorded.served
+    # A later release may turn the same forecast into other points, and search routes otherwise.
+    # This network is untrained, so that moves its score. test_forecast.py pins its predictions.
+    assert plan == recorded if network == "policy" else plan.served >= 0.8 * recorded.served
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from sb3_contrib import MaskablePPO
 
 import agents
 import dbs_env
+from agents.fleet.forecast.history import HORIZONS
 from agents.fleet.forecast.loss import negative_log_likelihood
 from agents.fleet.forecast.samples import collect_samples
 from agents.training import checkpoint, modules
@@ -104,11 +105,15 @@ def forecast(folder, seed):
     batch = make_batch("Fleet", HAMLET, 16)
     batch.reset_each([HAMLET.instance(index) for index in range(16)])
     unseen = collect_samples(batch, 1, np.random.default_rng(0))[0]
-    design = Design("Fleet", "forecast", 8, 1)
+
+    def expect_sleep(arrays):
+        arrays["head.bias"][: len(HORIZONS)] = -1
+
+    init = start_with(folder, design := Design("Fleet", "forecast", 8, 1), seed, expect_sleep)
     small = {"network": "forecast", "minibatches": 10, "validation_size": 1}
-    train_in_hamlet(folder, seed, steps=512, learning_rate=0.02, **small)
-    weights = checkpoint.read_weights(folder / "run" / "last.safetensors", design)[0]
-    networks = modules.new_network(design, seed), modules.network_of(weights)
+    train_in_hamlet(folder, seed, init=init, steps=512, learning_rate=0.02, **small)
+    paths = init / "best.safetensors", folder / "run" / "last.safetensors"
+    networks = (modules.network_of(checkpoint.read_weights(path, design)[0]) for path in paths)
     first, last = (negative_log_likelihood(each, unseen).item() for each in networks)
     return float(np.exp(last - first))
 

@@ -53,7 +53,7 @@ def test_a_runs_code_is_imported_only_with_leave(tmp_path, monkeypatch):
     assert not (tmp_path / "ran").exists()
     monkeypatch.setenv("DBS_TRUST", "a_strangers")
     assert agents.load("run").task == "Place"
-    assert json.loads(path.read_text())["format_version"] == 2
+    assert json.loads(path.read_text())["format_version"] == 3
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_help_and_imports_load_nothing_heavy_and_contact_nothing():
         "print(sorted({'torch', 'matplotlib', 'ray'} & set(sys.modules)))"
     )
     out, err = oracle.python("-c", script).communicate()
-    assert (out.count("usage: dbs"), out.splitlines()[-1], err) == (9, "[]", "")
+    assert (out.count("usage: dbs"), out.splitlines()[-1], err) == (10, "[]", "")
 
 
 def test_train_prints_the_table_draws_the_plans_and_keeps_earlier_runs(dbs):

@@ -56,8 +56,9 @@ def test_it_is_far_better_than_greedy(agent):
 
 
 def test_more_samples_are_never_worse():
-    agent, instance = agents.load("fleet"), VILLAGE.instance(0)
-    assert agent.solve(instance, samples=16).served > agent.solve(instance).served
+    agent, instances = agents.load("fleet"), map(VILLAGE.instance, range(4))
+    gains = [agent.solve(each, samples=16).served - agent.solve(each).served for each in instances]
+    assert min(gains) >= 0 < max(gains)
 
 
 def test_a_lone_drones_first_input_is_what_each_move_would_serve():
@@ -85,7 +86,7 @@ def test_a_forecast_run_resumes(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:no validation")
 def test_the_policy_trains_on_another_of_the_fleets_rewards(tmp_path):
-    brief = {"steps": 100, "num_envs": 4, "validation_size": 1, "minibatches": 1}
+    brief = {"steps": 200, "num_envs": 4, "validation_size": 1, "minibatches": 1}
     brief["scenarios"] = ["VillageSINR"]
     returns = []
     for reward in ("served", "fair"):

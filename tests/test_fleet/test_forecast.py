@@ -10,6 +10,7 @@ import agents
 from agents.fleet import movement
 from agents.fleet.forecast.forecast import Forecaster
 from agents.fleet.forecast.history import HORIZONS, History
+from agents.fleet.forecast.memory import Memory
 from agents.fleet.policy.migration import with_forecast
 from agents.fleet.training_scenarios import TRAINING_SCENARIOS, Varied
 from agents.shipped import agent_folder
@@ -21,6 +22,7 @@ from dbs_env.tasks import play_instance
 from tests.oracle import ROOT
 
 STORED = ROOT / "tests" / "stored" / "release-0.2"
+VILLAGE = fleet.get_scenario("Village")
 AREA = np.array([10.0, 10.0])
 
 
@@ -112,8 +114,17 @@ def test_a_scenarios_sizes_do_not_choose_what_is_forecast():
 
 
 @torch.no_grad()
-def test_a_migrated_forecast_keeps_the_map_of_its_one_place():
-    network = network_in(STORED / "forecast-run", "last")
+def test_a_migrated_forecast_predicts_what_it_did_in_the_release_that_trained_it():
+    network, instance = network_in(STORED / "forecast-run", "last"), VILLAGE.instance(0)
+    batch, memory = play_instance("Fleet", instance), Memory(1, instance.n_users, 6, 6)
+    for _ in range(20):
+        memory.update(batch.live_observations()["users"])
+        batch.step(np.full((1, 3), HOME), autoreset=False)
+    inputs = network.tensors(memory.inputs())
+    awake, strays, *rest = network(inputs, inputs.tracked.nonzero()[:, 0])
+    released = [0.250218, 1.418465, 2.821264, 0.909572, 0.050486]
+    assert [each.abs().mean().item() for each in (awake, *rest)] == pytest.approx(released, 1e-4)
+    assert strays.max() < -20
     assert network.maps.any()
 
 

@@ -1,11 +1,14 @@
 """Plays the rolling-horizon planner on the network's forecast."""
 
+from typing import Any
+
 import numpy as np
 
 from agents.fleet.forecast.forecast import LearntForecast
+from agents.fleet.forecast.migration import migrate
 from agents.fleet.forecast.network import ForecastNetwork
 from agents.training import modules
-from agents.training.checkpoint import Weights
+from agents.training.checkpoint import Design, Weights
 from baselines.clock import Clock
 from baselines.fleet import online
 from baselines.fleet.policies import EpisodePolicies
@@ -46,10 +49,21 @@ class ForecastPlayer:
     """
 
     def __init__(self, weights: Weights, device: str) -> None:
-        network = modules.network_of(weights, device)
+        self._start(modules.network_of(weights, device))
+
+    def _start(self, network: Any) -> None:
         assert isinstance(network, ForecastNetwork)
         self._network = network
         self._planners = EpisodePolicies(lambda _: _planner(network, 0))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_network": self._network}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not hasattr(network := state["_network"], "strays"):  # with weights of version 1
+            design = Design("Fleet", "forecast", network.embed.out_features, len(network.layers))
+            network = modules.network_of(migrate(modules.weights_of(design, network)))
+        self._start(network)
 
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
         with modules.torch_threads(1):

@@ -69,6 +69,14 @@ class PolicyPlayer:
         rows = EpisodePolicies(lambda _: _one_episode(network))
         self._score = scorer(network) if network.forecast is None else rows
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_network": self._network}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not hasattr(state["_network"], "forecast"):  # pickled before policies had one
+            state["_network"].forecast = None
+        self._start(state["_network"])
+
     def act(self, observations: Observations, rng: np.random.Generator | None) -> Array:
         with modules.torch_threads(1):
             scores = self._score(observations)

@@ -58,8 +58,8 @@ def radio_tables(observed: bytes) -> Array:
 @inline
 def _look_up(table: Array, argument: float) -> float:
     """A float's leading bits are the index of its entry."""
-    index: int = (np.float64(argument).view(np.int64) >> (52 - _BITS)) - ((1023 + _LOW) << _BITS)
-    return float(table[np.uint64(min(max(index, 0), len(table) - 1))])
+    index = (np.float64(argument).view(np.int64) >> (52 - _BITS)) - ((1023 + _LOW) << _BITS)
+    return float(table[np.uint64(min(max(int(index), 0), len(table) - 1))])
 
 
 @inline
