@@ -91,8 +91,8 @@ _PLACEMENT = ProblemTraining(
 )
 
 _STATIC_ONLY = ("place_share", "spread_floor")
-_POLICY = NetworkKind(
-    network="agents.fleet.policy.network:PolicyNetwork",
+_MEMORYLESS = NetworkKind(
+    network="agents.fleet.policy.network:MemorylessPolicy",
     learner="agents.fleet.policy.learner:PolicyLearner",
     player="agents.fleet.policy.player:PolicyPlayer",
     defaults={
@@ -104,8 +104,6 @@ _POLICY = NetworkKind(
         "validations": 8,
     },
     ignores=_STATIC_ONLY,
-    earlier="memoryless",
-    from_earlier="agents.fleet.policy.migration:with_forecast",
 )
 _FLEET = ProblemTraining(
     shipped=(
@@ -115,9 +113,12 @@ _FLEET = ProblemTraining(
         ),
     ),
     networks={
-        "policy": _POLICY,
-        "memoryless": dataclasses.replace(
-            _POLICY, network="agents.fleet.policy.network:MemorylessPolicy", earlier=None
+        "memoryless": _MEMORYLESS,  # It is the default, because it learns several times as fast.
+        "policy": dataclasses.replace(
+            _MEMORYLESS,
+            network="agents.fleet.policy.network:PolicyNetwork",
+            earlier="memoryless",
+            from_earlier="agents.fleet.policy.migration:with_forecast",
         ),
         "forecast": NetworkKind(
             network="agents.fleet.forecast.network:ForecastNetwork",

@@ -77,9 +77,9 @@ class TrainOptions:
         init: A shipped agent or a run's folder to start from. Its weights and size are taken. A
             "policy" can also start from a "forecast", which becomes the one inside it. If `network`
             names "policy", a "memoryless" agent is given the forecast of `fleet-planner`.
-        network: "graph" for the static problem, "policy", "memoryless" or "forecast" for the fleet,
+        network: "graph" for the static problem, "memoryless", "policy" or "forecast" for the fleet,
             or your own `torch.nn.Module`, as the class or as "module:name". None is the problem's
-            first.
+            first, or "policy" if `init` is one.
         reward: A reward to use instead of the id's own: "efficiency" or "objective" for the static
             problem, and "served", "rate" or "fair" for the fleet's policy.
         wrapper: A `gymnasium.Wrapper` that pays your own reward, as the class or as "module:name".

@@ -82,7 +82,9 @@ def _start(task: str, options: TrainOptions) -> tuple[Design, Any, storage.Docum
     folder = agent_folder(options.init)
     parent, training = checkpoint.read_description(folder)
     part = getattr(network, parent.network, None)  # as a forecast is a part of the fleet's policy
-    if parent.network not in (design.network, design.kind.earlier) and part is None:
+    same = parent.network in (design.network, design.kind.earlier)
+    same |= options.network is None and parent.kind.earlier == design.network
+    if not same and part is None:
         raise ValueError(
             f"init {options.init} has the network {parent.network!r}, and this run "
             f"{design.network!r}"

@@ -76,13 +76,17 @@ def own_static_network(folder, seed):
     return gap_left(folder)
 
 
-def fleet_policy(folder, seed):
+def fleet_policy(folder, seed, network="memoryless"):
     def prefer_low_gains(arrays):
         arrays["prior"][arrays["prior"] > 0] *= -0.1
 
-    init = start_with(folder, Design("Fleet", "policy", 8, 1), seed, prefer_low_gains)
+    init = start_with(folder, Design("Fleet", network, 8, 1), seed, prefer_low_gains)
     train_in_hamlet(folder, seed, init=init, steps=1200, learning_rate=0.02, validation_size=1)
     return unserved_left(folder, agents.load(init))
+
+
+def fleet_policy_with_a_forecast(folder, seed):
+    return fleet_policy(folder, seed, "policy")
 
 
 def unserved_left(folder, start):
@@ -139,6 +143,7 @@ CASES = [
     graph_network,
     own_static_network,
     fleet_policy,
+    fleet_policy_with_a_forecast,
     own_fleet_network_and_reward,
     forecast,
     graph_policy_in_a_stock_script,

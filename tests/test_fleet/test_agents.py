@@ -86,7 +86,7 @@ def test_a_forecast_run_resumes(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:no validation")
 def test_the_policy_trains_on_another_of_the_fleets_rewards(tmp_path):
-    brief = {"steps": 200, "num_envs": 4, "validation_size": 1, "minibatches": 1}
+    brief = {"steps": 100, "num_envs": 4, "validation_size": 1, "minibatches": 1}
     brief["scenarios"] = ["VillageSINR"]
     returns = []
     for reward in ("served", "fair"):
@@ -122,7 +122,7 @@ def test_a_recording_in_which_nobody_is_ever_awake_is_refused():
 
 
 @pytest.mark.filterwarnings("ignore:no validation")
-@pytest.mark.parametrize("network", ["policy", "forecast"])
+@pytest.mark.parametrize("network", ["memoryless", "policy", "forecast"])
 def test_a_recording_with_empty_windows_trains(network, tmp_path):
     dbs_env.save(with_nights(9), path := tmp_path / "nights.json")
     given = {"scenarios": [path], "network": network, "validation_size": 8, "minibatches": 2}
