@@ -96,7 +96,8 @@ _MEMORYLESS = NetworkKind(
     learner="agents.fleet.policy.learner:PolicyLearner",
     player="agents.fleet.policy.player:PolicyPlayer",
     defaults={
-        "minutes": 2.5,
+        "minutes": 2.0,
+        "epochs": 3,
         "layers": 1,
         "num_envs": 32,
         "rollouts": 4,

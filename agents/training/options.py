@@ -69,7 +69,7 @@ class TrainOptions:
             listed twice is played twice as often.
         seed: Seeds the initial weights and the training episodes.
         minutes: The training time, not counting validations. If neither this nor `steps` is given,
-            it is 1.5, or 2.5 for the fleet's policy and 5 for its forecast.
+            it is 1.5, or 2 for the fleet's policy and 5 for its forecast.
         steps: The environment steps to train for. Unlike `minutes`, this makes a run exactly
             repeatable. If both are given, the run ends at whichever comes first.
         device: The torch device, such as "cpu" or "cuda".
