@@ -28,7 +28,7 @@ from dbs_env.fleet.views.columns import GAINS
 from dbs_env.tasks import make_batch
 
 SCENARIOS: list[Any] = [Varied(), fleet.get_scenario("Town")]
-INSTANCES = 24  # of each scenario
+INSTANCES = 20  # of each scenario
 IMITATED = 0.1  # of the steps; a step of the planner costs about as much as twenty of PPO
 
 
@@ -55,7 +55,7 @@ def by_reward(
     network: PolicyNetwork, steps: int, credit: CreditAssignment | None = None, rollouts: int = 8
 ) -> PolicyNetwork:
     options = agents.TrainOptions(
-        env="DBS/Fleet-v0", init="fleet-planner", num_envs=16, rollouts=rollouts, epochs=2
+        env="DBS/Fleet-v0", init="fleet-planner", num_envs=16, rollouts=rollouts
     )  # With `init`, the learner leaves the forecast as it is.
     learner, rng = PolicyLearner(network, "Fleet", SCENARIOS, options), np.random.default_rng(0)
     learner.credit, done = credit or learner.credit, 0.0
@@ -93,7 +93,7 @@ def by_imitation(network: PolicyNetwork, steps: int) -> PolicyNetwork:
 
 
 def main() -> None:
-    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
     torch.set_num_threads(1)
     instances = [each.instance(index) for each in SCENARIOS for index in range(INSTANCES)]
     best = np.array([baselines.solve(each, "local-search").served for each in instances])
