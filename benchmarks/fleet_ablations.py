@@ -55,7 +55,11 @@ def by_reward(
     network: PolicyNetwork, steps: int, credit: CreditAssignment | None = None, rollouts: int = 8
 ) -> PolicyNetwork:
     options = agents.TrainOptions(
-        env="DBS/Fleet-v0", init="fleet-planner", num_envs=16, rollouts=rollouts
+        env="DBS/Fleet-v0",
+        scenarios=("Varied", "Town"),
+        init="fleet-planner",
+        num_envs=16,
+        rollouts=rollouts,
     )  # With `init`, the learner leaves the forecast as it is.
     learner, rng = PolicyLearner(network, "Fleet", SCENARIOS, options), np.random.default_rng(0)
     learner.credit, done = credit or learner.credit, 0.0
