@@ -147,7 +147,7 @@ def test_play_records_a_gif(dbs, agent):
 def test_train_takes_the_problem_from_the_scenarios_and_a_refusal_leaves_no_run(dbs, tmp_path):
     code, _, said = dbs("train", "--scenarios", "Village", "--init", "place")
     assert (code, list((tmp_path / "runs").iterdir())) == (2, [])
-    assert "has the network 'graph', and this run 'policy'" in said
+    assert "has the network 'graph', and this run 'memoryless'" in said
 
 
 @pytest.mark.slow
