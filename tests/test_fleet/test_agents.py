@@ -16,6 +16,7 @@ import dbs_env
 from agents.training.validation_set import ValidationSet
 from dbs_env import fleet
 from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.observed import observed
 from tests.test_fleet import oracle
 
 NAMES = ["fleet", "fleet-planner"]
@@ -65,7 +66,7 @@ def test_a_lone_drones_first_input_is_what_each_move_would_serve():
     users = np.tile([[250, 250]] * 3 + [[1250, 250]] * 9, (3, 1, 1))
     instance = fleet.Instance(users, np.ones((3, 12)), 3, 1, depots=[1], drones=1, max_load=10)
     env = gym.make_vec("DBS/Fleet-v0", 1, scenario=fleet.Scenario.from_instances([instance]))
-    inputs = inputs_of(env.reset(seed=0)[0])
+    inputs = inputs_of(observed(env.reset(seed=0)[0]))
     assert inputs.actions[0, 0, [0, 1, 5], 0] == pytest.approx([1.0, 0.9, 0.3])
     assert np.flatnonzero(inputs.allowed[0, 0]).tolist() == [0, 1, 5, 9]
 

@@ -12,6 +12,7 @@ import agents
 from dbs_env import fleet
 from dbs_env.fleet.views.columns import GAIN_HERE
 from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.observed import observed
 from dbs_env.fleet.views.per_drone import drone_views, view_space
 from tests.test_fleet import oracle
 from tests.test_fleet.test_rules import start
@@ -36,7 +37,7 @@ def test_a_gain_is_what_the_drone_adds_to_the_others(radio, error):
             users, np.ones((3, 60)), 5, 3, 300, depots, 3, max_load=22, radio=radio, closed=closed
         )
         seen = start(instance)[0].step([0, 0, 0])[0]
-        shown = inputs_of(batched(seen)).drones[0, :, GAIN_HERE] * 22
+        shown = inputs_of(observed(batched(seen))).drones[0, :, GAIN_HERE] * 22
         others = [np.where(np.arange(3) == k, -1, depots) for k in range(3)]
         true = [oracle.served(instance, 1, depots) - oracle.served(instance, 1, o) for o in others]
         if min(true) >= 0:  # a drone that does harm announces no site, so the others ignore it

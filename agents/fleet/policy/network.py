@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from agents.fleet.forecast.network import ForecastNetwork
 from agents.fleet.policy.reader import Reader
 from dbs_env.fleet.grid import HOME
-from dbs_env.fleet.views.columns import FEATURES, GAINS, LANDS, POST
+from dbs_env.fleet.views.columns import FEATURES, GAINS, LANDS, NEXT_GAIN, POST
 from dbs_env.support.threads import Splitter
 
 # The two rewards that the critic values: a drone's difference reward, and the team's reward.
@@ -19,7 +19,6 @@ OWN, TEAM = range(2)
 _NEXT_PRIOR, _LATER_PRIOR, _LANDING_PRIOR = 8.0, 1.5, -4.0
 _POST_PRIOR = 6.0
 _FORECAST_SIZE = 96, 2  # the width and the layers of the forecast, as in `fleet-planner`
-_NEXT_GAIN = 0  # the first of an action's gains is that of its own site, after one step
 _OUTPUT_SCALE = 4.0
 _MASKED = -1e8  # the logit of an action that the policy does not consider
 
@@ -47,7 +46,7 @@ class PolicyNetwork(nn.Module):
 
     def reader(self, group: int = 1, threads: Splitter | None = None) -> Reader:
         """What turns the observations of one batch of episodes into the arguments of `forward`."""
-        return Reader(self.forecast, group, threads)
+        return Reader(self, group, threads)
 
     def __init__(self, width: int, layers: int, memory: bool = True) -> None:
         super().__init__()
@@ -63,17 +62,24 @@ class PolicyNetwork(nn.Module):
             nn.init.zeros_(parameter)
         prior = torch.zeros(actions)
         prior[:GAINS], prior[POST : POST + 2] = _LATER_PRIOR, _POST_PRIOR
-        prior[_NEXT_GAIN], prior[LANDS] = _NEXT_PRIOR, _LANDING_PRIOR
+        prior[NEXT_GAIN], prior[LANDS] = _NEXT_PRIOR, _LANDING_PRIOR
         self.register_buffer("prior", prior)
         self.forecast = ForecastNetwork(*_FORECAST_SIZE) if memory else None
 
-    def forward(self, actions: Tensor, drones: Tensor, allowed: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(
+        self, actions: Tensor, drones: Tensor, allowed: Tensor, next_gains: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
         # A move is described relative to the mean of the drone's allowed moves; landing is not.
         moves = allowed[..., None, :HOME].float()
-        mean = (moves / moves.sum(dim=-1, keepdim=True).clamp(min=1)) @ actions[..., :HOME, :]
+        moves = moves / moves.sum(dim=-1, keepdim=True).clamp(min=1)
+        mean = moves @ actions[..., :HOME, :]
         summary = torch.cat([drones, mean.squeeze(-2)], dim=-1)
         state = self.team(summary)
         relative = actions - mean
+        if next_gains is not None:
+            # They depend on actions already drawn, so neither the critic nor other drones see them.
+            gains = next_gains[..., :HOME]
+            relative[..., :HOME, NEXT_GAIN] = gains - (moves @ gains[..., None])[..., 0]
         relative[..., HOME, :] = actions[..., HOME, :]
         hidden = (self.embed(3 * relative) + self.context(state)[..., None, :]).relu_()
         for layer in self.layers:

@@ -11,7 +11,7 @@ from agents.fleet.policy.player import PolicyPlayer
 from agents.training.checkpoint import Weights
 from agents.training.modules import network_of, own_log_probs
 from dbs_env.fleet.grid import ACTIONS
-from dbs_env.support.arrays import Array, Observations
+from dbs_env.support.arrays import Array
 
 
 class OwnFleetNetwork(nn.Module):
@@ -23,8 +23,8 @@ class OwnFleetNetwork(nn.Module):
 
     forecast = None
 
-    def reader(self, *_: object) -> Callable[[Observations], dict[str, Array]]:
-        return lambda observations: {key: array.copy() for key, array in observations.items()}
+    def reader(self, *_: object) -> Callable[..., dict[str, Array]]:
+        return lambda seen, *_: {key: array.copy() for key, array in seen.items()}
 
     def forward(self, **tensors: Tensor) -> tuple[Tensor, Tensor]:
         log_probs = own_log_probs(self.network, tensors, ACTIONS)

@@ -1,4 +1,4 @@
-"""Plays the policy network: one pass for each step, with no planner and no search."""
+"""Plays the policy network: its passes alone pick the actions, with no planner."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +11,7 @@ from agents.training import modules
 from agents.training.checkpoint import Weights
 from baselines.fleet.policies import EpisodePolicies
 from dbs_env.fleet import Instance, Plan
+from dbs_env.fleet.grid import ACTIONS
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.tasks import play_instance
 
@@ -29,23 +30,20 @@ def log_probs_and_values(network: torch.nn.Module, inputs: dict[str, Array]) -> 
     return log_probs.cpu().numpy(), values.cpu().numpy()
 
 
-def scorer(network: Any, group: int = 1) -> Callable[[Observations], Array]:
-    """A function that is shown a batch of episodes step by step, and gives log-probabilities.
-
-    Each `group` of episodes in turn has the same users.
-    """
-    read = network.reader(group)
+def scorer(network: Any) -> Callable[[Observations], Array]:
+    """A function that is shown a batch of episodes step by step, and gives log-probabilities."""
+    read = network.reader()
     return lambda observations: log_probs_and_values(network, read(observations))[0]
 
 
 def play(network: Any, instance: Instance, samples: int = 1, seed: int = 0) -> Plan:
     """The best of `samples` episodes. All but the first draw their actions."""
     batch, rng = play_instance("Fleet", instance, samples), np.random.default_rng(seed)
-    score = scorer(network, samples)
+    read, noise = network.reader(samples), np.zeros((samples, instance.drones, ACTIONS))
     while not batch.ended().all():
-        scores = score(batch.live_observations())
-        scores[1:] += rng.gumbel(size=scores[1:].shape)
-        batch.step(scores.argmax(axis=-1), autoreset=False)
+        noise[1:] = rng.gumbel(size=noise[1:].shape)
+        scores = log_probs_and_values(network, read(batch.live_observations(), noise))[0]
+        batch.step((scores + noise).argmax(axis=-1), autoreset=False)
     plan: Plan = batch.solution(int(batch.outcomes()["served"].argmax()))
     return plan
 

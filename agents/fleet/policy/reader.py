@@ -1,12 +1,21 @@
-"""Turns the observations of a batch of episodes into the policy network's inputs, step by step."""
+"""Turns the observations of a batch of episodes into the policy network's inputs, step by step.
+
+Drones that choose at the same moment often take the same users, or jam each other. So they choose
+in turns. The network first proposes an action for every drone. Then each half of the fleet in turn
+is shown what its moves would gain beside the others' latest actions, and chooses again.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from agents.fleet.forecast.forecast import Forecaster
-from agents.fleet.forecast.network import ForecastNetwork
+from agents.fleet.policy.player import log_probs_and_values
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.views.columns import FORECAST_HORIZONS
-from dbs_env.fleet.views.features import Forecast, inputs_of
+from dbs_env.fleet.views.columns import FORECAST_HORIZONS, NEXT_GAIN
+from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.next_gains import next_gains
+from dbs_env.fleet.views.observed import Forecast, Observed, observed
 from dbs_env.support.arrays import Array, Observations
 from dbs_env.support.threads import Splitter
 
@@ -14,6 +23,7 @@ _USERS = 250  # that the gain maps count; where fewer are expected, each stands 
 _MOST_COPIES = 16
 _MAX_LOAD = 3  # its place in the observation "limits"
 _KEPT = 0.9  # the weight of the past in the running mean of the demand
+_TURNS = 2  # four did no better
 
 
 def _unscaled(scaled: Array, unit: Array | float) -> Array:
@@ -34,21 +44,38 @@ def _demand(observations: Observations) -> Array:
 class Reader:
     """Each `group` of episodes in turn has the same users, and shares one forecast."""
 
-    def __init__(
-        self, network: ForecastNetwork | None, group: int, threads: Splitter | None
-    ) -> None:
-        self._network, self._group, self._threads = network, group, threads
+    def __init__(self, policy: Any, group: int, threads: Splitter | None) -> None:
+        self._policy, self._group, self._threads = policy, group, threads
         self._forecaster: Forecaster | None = None
 
-    def __call__(self, observations: Observations) -> dict[str, Array]:
-        if self._network is None:
-            return inputs_of(observations, self._threads)._asdict()
+    def __call__(self, observations: Observations, noise: Array | None = None) -> dict[str, Array]:
+        """`noise` is what the caller will add to the (B, K, 10) scores, to draw the actions."""
+        if self._policy.forecast is None:
+            return inputs_of(observed(observations), self._threads)._asdict()
+        seen = observed(observations, self._forecast(observations))
+        return self._take_turns(seen, inputs_of(seen, self._threads)._asdict(), noise)
+
+    def _forecast(self, observations: Observations) -> Forecast:
         firsts = {key: array[:: self._group] for key, array in observations.items()}
         if self._forecaster is None:
-            self._forecaster, self._demand = Forecaster(self._network, firsts), _demand(firsts)
+            self._forecaster = Forecaster(self._policy.forecast, firsts)
+            self._demand = _demand(firsts)
         self._demand = _KEPT * self._demand + (1 - _KEPT) * _demand(firsts)
         points, weights = self._forecaster(firsts["users"], FORECAST_HORIZONS)
         expected = weights.sum(axis=2).max(axis=1) + 1e-3
         copies = np.clip(np.rint(_USERS / expected), 1, _MOST_COPIES).astype(int)
-        forecast = Forecast(points, weights, copies, self._demand)
-        return inputs_of(observations, self._threads, forecast)._asdict()
+        return Forecast(points, weights, copies, self._demand)
+
+    def _take_turns(
+        self, seen: Observed, inputs: dict[str, Array], noise: Array | None
+    ) -> dict[str, Array]:
+        """Add "next_gains" to the inputs, as each drone has them at its turn."""
+        gains = inputs["next_gains"] = inputs["actions"][..., NEXT_GAIN].copy()
+        turn_of = np.arange(gains.shape[1]) % _TURNS
+        for turn in range(_TURNS):
+            scores = log_probs_and_values(self._policy, inputs)[0]
+            if noise is not None:  # those who have had their turn have drawn their actions
+                scores = scores + noise * (turn_of < turn)[:, None]
+            drones = np.flatnonzero(turn_of == turn)
+            gains[:, drones] = next_gains(seen, scores.argmax(axis=-1), drones)
+        return inputs

@@ -11,6 +11,7 @@ from agents.training.options import TrainOptions
 from agents.training.ppo import RolloutBatch, start_groups
 from agents.vec_env import NativeVecEnv
 from dbs_env.fleet.episodes.batch import FleetBatch
+from dbs_env.fleet.grid import ACTIONS
 from dbs_env.fleet.views.columns import DEMAND
 from dbs_env.support.arrays import Array
 from dbs_env.support.threads import Splitter
@@ -90,9 +91,10 @@ def play_episodes(
     read = network.reader(options.rollouts if isinstance(env, NativeVecEnv) else 1, threads)
     going, seen, history = np.ones(env.num_envs, bool), [], []
     while going.any():
-        seen.append(read(observations))
+        noise = rng.gumbel(size=(*observations["drones"].shape[:2], ACTIONS))
+        seen.append(read(observations, noise))
         log_probs, value = log_probs_and_values(network, seen[-1])
-        action = (log_probs + rng.gumbel(size=log_probs.shape)).argmax(axis=-1)
+        action = (log_probs + noise).argmax(axis=-1)
         observations, reward, dones = _rewards(env, action)
         history.append(
             (action, np.take_along_axis(log_probs, action[..., None], -1), value, reward, going)

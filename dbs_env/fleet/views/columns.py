@@ -11,6 +11,7 @@ HORIZONS = np.array(list(_DISTANCES))
 # An action's first columns are the pooled gains, one for each (horizon, distance) of POOLED.
 POOLED = np.array([(steps, far) for steps, distances in _DISTANCES.items() for far in distances])
 GAINS = len(POOLED)
+NEXT_GAIN = 0  # the first of them is that of the action's own site, after one step
 LANDS = GAINS  # it is home, at a depot; that action has no other column
 HOVERS = GAINS + 1
 OUTWARD = GAINS + 2  # the moves that it adds to the way home

@@ -11,32 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from dbs_env.fleet.episodes import state as column
-from dbs_env.fleet.episodes.state import USUAL, Observation
+from dbs_env.fleet.episodes.state import Observation
 from dbs_env.fleet.grid import ACTIONS, EAST, HOME, HOVER, NO_WAY, NORTH
 from dbs_env.fleet.views import columns as at
 from dbs_env.fleet.views.announcements import (
-    AWAY,
     Work,
     announce,
     flying_range,
     map_gains_for,
-    new_work,
 )
 from dbs_env.fleet.views.columns import FORECAST_HORIZONS, HORIZONS, PHASES, POOLED
 from dbs_env.fleet.views.gain_maps import (
     cell_at,
-    list_users,
-    look_ahead,
-    mark_reach,
-    sample_users,
 )
-from dbs_env.fleet.views.interference import (
-    radio_tables,
-)
+from dbs_env.fleet.views.observed import Observed, place_users, read_row, work_for
 from dbs_env.fleet.views.posts import describe_posts
-from dbs_env.fleet.views.reading import threshold_in, ways_in
 from dbs_env.kernels.jit import inline, inner, kernel
-from dbs_env.support.arrays import Array, Observations
+from dbs_env.support.arrays import Array
 from dbs_env.support.threads import Splitter
 
 
@@ -46,59 +37,6 @@ class Inputs(NamedTuple):
     actions: Array  # (B, K, 10, ACTION_FEATURES)
     drones: Array  # (B, K, DRONE_FEATURES)
     allowed: Array  # (B, K, 10); home only to land, since the moves cover the way there
-
-
-class Forecast(NamedTuple):
-    """The users that a policy expects. Each row serves an equal run of the observations."""
-
-    points: Array  # (rows, FORECAST_HORIZONS, P, 2) float32
-    weights: Array  # (rows, FORECAST_HORIZONS, P) float32; how many users are expected at each
-    copies: Array  # (rows,) gain maps count whole users, so each user stands as this many
-    demand: Array  # (rows,) the gain that the policy sees as 1, as a share of max_load
-
-
-_NO_FORECAST = Forecast(
-    np.zeros((0, 0, 0, 2), "f4"), np.zeros((0, 0, 0), "f4"), np.zeros(0, int), np.zeros(0)
-)
-
-
-class _Seen(NamedTuple):
-    """A batch of observations, with the parts that Python has read back from them."""
-
-    observation: Observation
-    ways: Array  # (B, rows, columns) moves to a depot
-    thresholds: Array  # (B,) min_sinr as a ratio
-    tables: Array  # (B, 2, entries) the `radio_tables`; with no entries if there is no radio
-    forecast: Forecast
-
-
-@inline
-def _unscaled(limits: Array, index: int) -> float:
-    return float(USUAL[index] * limits[index] / max(1.0 - limits[index], 1e-9))
-
-
-@inline
-def _read(seen: _Seen, b: int, work: Work) -> None:
-    obs, world = seen.observation, work.maps.world[0]
-    world.rows, world.columns = obs.map.shape[2:]
-    side, limits = max(world.rows, world.columns), obs.limits[b]
-    world.left = np.rint(obs.time[b, 0] * _unscaled(limits, 0))
-    world.battery, world.swap = np.rint(_unscaled(limits, 1)), np.rint(_unscaled(limits, 2))
-    world.max_load = max(min(np.rint(_unscaled(limits, 3)), obs.users.shape[1]), 1)
-    world.radius, world.threshold = _unscaled(limits, 4), seen.thresholds[b]
-    world.unit = world.max_load
-    for y in range(world.rows):
-        for x in range(world.columns):
-            work.way[cell_at(world, x, y)] = seen.ways[b, y, x]
-    for k in range(len(work.drones)):
-        drone, row = work.drones[k], obs.drones[b, k]
-        drone.x = min(max(int(row[column.X] * side), 0), world.columns - 1)
-        drone.y = min(max(int(row[column.Y] * side), 0), world.rows - 1)
-        drone.charge = np.rint(row[column.CHARGE] * world.battery)
-        drone.wait = np.rint(row[column.WAIT] * world.swap)
-        drone.airborne = row[column.AIRBORNE] > 0
-        drone.way = work.way[cell_at(world, drone.x, drone.y)]
-        work.announced[k] = cell_at(world, drone.x, drone.y)
 
 
 @inline
@@ -224,29 +162,15 @@ def _keep_gains(work: Work, k: int, h: int, actions: Array) -> None:
 
 
 @inner
-def _look_at_horizons(seen: _Seen, b: int, work: Work, out: Inputs) -> None:
-    world, tables, forecast = work.maps.world[0], seen.tables[b], seen.forecast
-    given, row = len(forecast.copies) > 0, b * len(forecast.copies) // len(out.drones)
-    if given:
-        world.max_load *= forecast.copies[row]
-        world.unit = world.max_load * forecast.demand[row]
-        work.gains[:] = 0.0
-    else:
-        list_users(work.maps, seen.observation.users[b])
+def _look_at_horizons(seen: Observed, b: int, work: Work, out: Inputs) -> None:
+    world, tables = work.maps.world[0], seen.tables[b]
+    given = len(seen.forecast.copies) > 0
+    work.gains[:] = 0.0
     for h in range(len(HORIZONS) + given):
         steps = FORECAST_HORIZONS[h]
         if steps > world.left:
             break
-        if given:
-            sample_users(
-                work.maps, forecast.points[row, h], forecast.weights[row, h], forecast.copies[row]
-            )
-        else:
-            look_ahead(work.maps, steps)
-        for k in range(len(work.drones)):
-            work.radio.heard[k] = AWAY  # the users have moved, so no signal holds any longer
-        if not tables.size:
-            mark_reach(work.maps)
+        place_users(seen, b, work, h)
         announce(work, tables, steps)
         for k in range(len(work.drones)):
             map_gains_for(work, tables, k)
@@ -260,14 +184,14 @@ def _look_at_horizons(seen: _Seen, b: int, work: Work, out: Inputs) -> None:
             world, work.drones[k], work.gains[k], work.way, work.xy, work.pool, work.values,
             out.actions[b, k], own,
         )  # fmt: skip
-        own[at.DEMAND], own[at.RADIUS] = forecast.demand[row], min(world.radius, 4.0) / 2
+        own[at.DEMAND], own[at.RADIUS] = world.unit / world.max_load, min(world.radius, 4.0) / 2
         own[at.HAS_RADIO], own[at.SHARE_OF_FLEET] = tables.size > 0, 2 / max(len(work.drones), 2)
 
 
 @kernel
-def _fill(seen: _Seen, work: Work, out: Inputs, begin: int, end: int) -> int:
+def _fill(seen: Observed, work: Work, out: Inputs, begin: int, end: int) -> int:
     for b in range(begin, end):
-        _read(seen, b, work)
+        read_row(seen, b, work)
         _look_at_horizons(seen, b, work, out)
         for k in range(len(work.drones)):
             _describe_actions(seen.observation, b, work, k, out)
@@ -276,32 +200,14 @@ def _fill(seen: _Seen, work: Work, out: Inputs, begin: int, end: int) -> int:
     return 0
 
 
-def inputs_of(
-    observations: Observations, threads: Splitter | None = None, forecast: Forecast = _NO_FORECAST
-) -> Inputs:
-    """The inputs for a batch of Fleet's observations. A forecast adds columns to them."""
-    obs = Observation(
-        *(
-            np.ascontiguousarray(observations[key], "i1" if key == "action_mask" else "f4")
-            for key in Observation._fields
-        )
-    )
-    count, drones = obs.drones.shape[:2]
-    channels, thresholds, tables = 0, np.zeros(count), np.zeros((count, 2, 0), np.float32)
-    if "radio" in observations:
-        radios = np.asarray(observations["radio"], np.float32)
-        channels = observations["interference"].shape[1]
-        thresholds = np.array([threshold_in(radio) for radio in radios])
-        tables = np.array([radio_tables(radio.tobytes()) for radio in radios])
-    seen = _Seen(obs, ways_in(obs.map[:, column.DEPOT_DISTANCE]), thresholds, tables, forecast)
-    sizes = at.FEATURES[forecast is not _NO_FORECAST]
+def inputs_of(seen: Observed, threads: Splitter | None = None) -> Inputs:
+    """The inputs for a batch of observations. A forecast adds columns to them."""
+    count, drones = seen.observation.drones.shape[:2]
+    sizes = at.FEATURES[len(seen.forecast.copies) > 0]
     out = Inputs(
         np.zeros((count, drones, ACTIONS, sizes[0]), np.float32),
         np.zeros((count, drones, sizes[1]), np.float32),
         np.zeros((count, drones, ACTIONS), bool),
     )
-    ahead = forecast.weights.shape[1:]
-    (threads or Splitter(1)).run(
-        lambda *rows: _fill(seen, new_work(obs, channels, *ahead), out, *rows), count
-    )
+    (threads or Splitter(1)).run(lambda *rows: _fill(seen, work_for(seen), out, *rows), count)
     return out

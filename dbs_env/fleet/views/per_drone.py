@@ -7,6 +7,7 @@ from dbs_env.fleet.episodes.batch import FleetBatch
 from dbs_env.fleet.grid import ACTIONS, HOME
 from dbs_env.fleet.views.columns import DRONE_FEATURES, POOLED
 from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.observed import observed
 from dbs_env.support.arrays import Array, Observations
 
 # The (horizon, distance) of each pooled gain that describes a move.
@@ -29,7 +30,7 @@ def drone_views(observations: Observations) -> Array:
     A view holds the gains of each move less their mean over the allowed moves, then those means,
     the drone's own features, and its mask.
     """
-    actions, drones, allowed = inputs_of(observations)
+    actions, drones, allowed = inputs_of(observed(observations))
     moves = allowed[:, :, :HOME, None]
     gains = actions[:, :, :HOME, _GAINS] * moves
     mean = gains.sum(axis=2) / np.maximum(moves.sum(axis=2, dtype=np.float32), 1)
