@@ -1,4 +1,4 @@
-"""Stock PPO, SAC and DQN with a row for each drone: two minutes each, on one core.
+"""Stock PPO, SAC and DQN with a row for each drone: five minutes each, on one core.
 
 A run's budget is the processor time of its own process, the environment's share included. Models
 are kept in --out, and a model that is there already is not trained again. The tables give gaps on
@@ -72,7 +72,7 @@ def main() -> None:
     parser.add_argument("--scenarios", nargs="+", default=["Town", "TownSINR"])
     parser.add_argument("--algorithms", nargs="+", default=list(ALGORITHMS), choices=ALGORITHMS)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--minutes", type=float, default=2)
+    parser.add_argument("--minutes", type=float, default=5)
     parser.add_argument("--out", type=Path, default=Path("runs/stock"))
     arguments = parser.parse_args()
     torch.set_num_threads(1)

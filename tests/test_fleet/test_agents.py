@@ -13,9 +13,12 @@ from PIL import Image
 import agents
 import baselines
 import dbs_env
+from agents.fleet.policy import reader
+from agents.fleet.policy.player import log_probs_and_values
 from agents.training.validation_set import ValidationSet
 from dbs_env import fleet
 from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.next_gains import next_gains
 from dbs_env.fleet.views.observed import observed
 from tests.test_fleet import oracle
 
@@ -60,6 +63,28 @@ def test_more_samples_are_never_worse():
     agent, instances = agents.load("fleet"), map(VILLAGE.instance, range(4))
     gains = [agent.solve(each, samples=16).served - agent.solve(each).served for each in instances]
     assert min(gains) >= 0 < max(gains)
+
+
+def test_later_drones_are_shown_the_actions_that_earlier_ones_draw(monkeypatch):
+    shown = []
+
+    def recording(seen, intended, drones):
+        shown.append(intended)
+        return next_gains(seen, intended, drones)
+
+    monkeypatch.setattr(reader, "next_gains", recording)
+    network = agents.load("fleet")._player._network
+    observations = gym.make_vec("DBS/Fleet-Town-v0", 8).reset(seed=0)[0]
+    noise = 30 * np.random.default_rng(0).gumbel(size=(8, 6, 10))
+    inputs = network.reader()(observations, noise)
+    scores, values = log_probs_and_values(network, inputs)
+    drawn = (scores + noise).argmax(axis=-1)
+    assert np.array_equal(shown[1][:, ::2], drawn[:, ::2])
+    assert not np.array_equal(shown[0][:, ::2], drawn[:, ::2])
+    # A critic that saw what follows from the drawn actions would bias the advantages.
+    others, same = log_probs_and_values(network, inputs | {"next_gains": 0 * inputs["next_gains"]})
+    assert np.array_equal(values, same)
+    assert not np.allclose(scores, others)
 
 
 def test_a_lone_drones_first_input_is_what_each_move_would_serve():

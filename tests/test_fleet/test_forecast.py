@@ -134,7 +134,7 @@ def test_a_memoryless_policy_keeps_its_scores_when_it_is_given_a_forecast_and_mo
     design = checkpoint.read_description(STORED / "policy-run")[0]
     new = modules.network_of(with_forecast(modules.weights_of(design, old), design.width + 5))
     inputs = new.reader()(play_instance("Fleet", Varied().instance(0)).live_observations())
-    actions, drones, allowed = map(torch.as_tensor, inputs.values())
+    actions, drones, allowed, _ = map(torch.as_tensor, inputs.values())
     columns = FEATURES[0]
     before = old(actions[..., : columns[0]], drones[..., : columns[1]], allowed)
     for now, then in zip(new(actions, drones, allowed), before, strict=True):

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 import agents
 from dbs_env import fleet
+from dbs_env.fleet.grid import EAST, HOME, NORTH
 from dbs_env.fleet.views.columns import GAIN_HERE
 from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.next_gains import next_gains
 from dbs_env.fleet.views.observed import observed
 from dbs_env.fleet.views.per_drone import drone_views, view_space
 from tests.test_fleet import oracle
@@ -46,6 +48,31 @@ def test_a_gain_is_what_the_drone_adds_to_the_others(radio, error):
     assert len(gains) > 30
     assert np.std(gains) > 2
     assert np.mean(errors) < error < np.mean(gains)  # on two channels, a gain is an estimate
+
+
+@pytest.mark.parametrize("radio", [None, fleet.Radio(6)])
+def test_a_next_gain_is_what_the_move_adds_to_the_moves_that_others_intend(radio):
+    rng, errors, gains = np.random.default_rng(0), [], []
+    for _ in range(12):
+        depots = rng.choice([6, 7, 8, 11, 12, 13], 3, replace=False)
+        users = np.tile(rng.uniform(0, (2500, 2000), (80, 2)), (3, 1, 1))
+        instance = fleet.Instance(
+            users, np.ones((3, 80)), 5, 4, 500, depots, 3, max_load=80, radio=radio
+        )
+        seen = observed(batched(start(instance)[0].step([0, 0, 0])[0]))
+        intended = rng.choice([1, 4, 6, HOME], 3)
+        sites = np.where(intended == HOME, -1, depots + (EAST + 5 * NORTH)[intended % HOME])
+        for k, shown in zip(
+            (0, 2), next_gains(seen, intended[None], np.array([0, 2]))[0], strict=True
+        ):
+            without, *with_move = (
+                oracle.served(instance, 1, np.where(np.arange(3) == k, site, sites))
+                for site in (-1, *depots[k] + (EAST + 5 * NORTH)[:HOME])
+            )
+            gains += [each - without for each in with_move]
+            errors += list(abs(80 * shown[:HOME] - gains[-HOME:]))
+    assert np.std(gains) > 3
+    assert np.mean(errors) < (0.3 if radio else 1e-4)  # signals come from rounded tables
 
 
 @settings(max_examples=40)
