@@ -17,6 +17,7 @@ from agents.fleet.policy import reader
 from agents.fleet.policy.player import log_probs_and_values
 from agents.training.validation_set import ValidationSet
 from dbs_env import fleet
+from dbs_env.fleet.views.columns import BEST_ANYWHERE, PER_HORIZON
 from dbs_env.fleet.views.features import inputs_of
 from dbs_env.fleet.views.next_gains import next_gains
 from dbs_env.fleet.views.observed import observed
@@ -68,9 +69,9 @@ def test_more_samples_are_never_worse():
 def test_later_drones_are_shown_the_actions_that_earlier_ones_draw(monkeypatch):
     shown = []
 
-    def recording(seen, intended, drones):
-        shown.append(intended)
-        return next_gains(seen, intended, drones)
+    def recording(seen, drones):
+        shown.append(seen.intended)
+        return next_gains(seen, drones)
 
     monkeypatch.setattr(reader, "next_gains", recording)
     network = agents.load("fleet")._player._network
@@ -85,6 +86,17 @@ def test_later_drones_are_shown_the_actions_that_earlier_ones_draw(monkeypatch):
     others, same = log_probs_and_values(network, inputs | {"next_gains": 0 * inputs["next_gains"]})
     assert np.array_equal(values, same)
     assert not np.allclose(scores, others)
+
+
+def test_a_drone_leaves_a_crowd_only_to_one_that_intends_to_get_there():
+    """Both drones are two moves west of one crowd, which one of them could serve alone."""
+    users = np.tile([[2250, 250]] * 8, (4, 1, 1))
+    instance = fleet.Instance(users, np.ones((4, 8)), 5, 1, depots=[2], drones=2, max_distance=200)
+    env = gym.make_vec("DBS/Fleet-v0", 2, scenario=fleet.Scenario.from_instances([instance]))
+    east, west = 1, 5
+    seen = observed(env.reset(seed=0)[0])._replace(intended=np.array([[east, 0], [west, 0]]))
+    best_in_two_steps = inputs_of(seen).drones[:, 1, PER_HORIZON + BEST_ANYWHERE]
+    assert best_in_two_steps.tolist() == [0, 1]
 
 
 def test_a_lone_drones_first_input_is_what_each_move_would_serve():

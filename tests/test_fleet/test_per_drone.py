@@ -63,7 +63,9 @@ def test_a_next_gain_is_what_the_move_adds_to_the_moves_that_others_intend(radio
         intended = rng.choice([1, 4, 6, HOME], 3)
         sites = np.where(intended == HOME, -1, depots + (EAST + 5 * NORTH)[intended % HOME])
         for k, shown in zip(
-            (0, 2), next_gains(seen, intended[None], np.array([0, 2]))[0], strict=True
+            (0, 2),
+            next_gains(seen._replace(intended=intended[None]), np.array([0, 2]))[0],
+            strict=True,
         ):
             without, *with_move = (
                 oracle.served(instance, 1, np.where(np.arange(3) == k, site, sites))

@@ -1,8 +1,9 @@
 """Turns the observations of a batch of episodes into the policy network's inputs, step by step.
 
-Drones that choose at the same moment often take the same users, or jam each other. So they choose
-in turns. The network first proposes an action for every drone. Then each half of the fleet in turn
-is shown what its moves would gain beside the others' latest actions, and chooses again.
+Drones that choose at the same moment often take the same users, or jam each other. So the network
+first proposes an action for every drone, and the inputs are made again, given those proposals. Then
+each half of the fleet in turn is shown what its moves would gain at the next step beside the
+others' latest actions, and chooses. A memoryless policy does none of this.
 """
 
 from typing import Any
@@ -23,7 +24,7 @@ _USERS = 250  # that the gain maps count; where fewer are expected, each stands 
 _MOST_COPIES = 16
 _MAX_LOAD = 3  # its place in the observation "limits"
 _KEPT = 0.9  # the weight of the past in the running mean of the demand
-_TURNS = 2  # four did no better
+_TURNS = 2  # more did no better
 
 
 def _unscaled(scaled: Array, unit: Array | float) -> Array:
@@ -53,7 +54,11 @@ class Reader:
         if self._policy.forecast is None:
             return inputs_of(observed(observations), self._threads)._asdict()
         seen = observed(observations, self._forecast(observations))
-        return self._take_turns(seen, inputs_of(seen, self._threads)._asdict(), noise)
+        proposed = self._scores(inputs_of(seen, self._threads)._asdict()).argmax(axis=-1)
+        return self._take_turns(seen._replace(intended=proposed), noise)
+
+    def _scores(self, inputs: dict[str, Array]) -> Array:
+        return log_probs_and_values(self._policy, inputs)[0]
 
     def _forecast(self, observations: Observations) -> Forecast:
         firsts = {key: array[:: self._group] for key, array in observations.items()}
@@ -66,16 +71,15 @@ class Reader:
         copies = np.clip(np.rint(_USERS / expected), 1, _MOST_COPIES).astype(int)
         return Forecast(points, weights, copies, self._demand)
 
-    def _take_turns(
-        self, seen: Observed, inputs: dict[str, Array], noise: Array | None
-    ) -> dict[str, Array]:
-        """Add "next_gains" to the inputs, as each drone has them at its turn."""
+    def _take_turns(self, seen: Observed, noise: Array | None) -> dict[str, Array]:
+        """The inputs given the proposals, with the "next_gains" that each drone has at its turn."""
+        inputs = inputs_of(seen, self._threads)._asdict()
         gains = inputs["next_gains"] = inputs["actions"][..., NEXT_GAIN].copy()
         turn_of = np.arange(gains.shape[1]) % _TURNS
         for turn in range(_TURNS):
-            scores = log_probs_and_values(self._policy, inputs)[0]
+            scores = self._scores(inputs)
             if noise is not None:  # those who have had their turn have drawn their actions
                 scores = scores + noise * (turn_of < turn)[:, None]
             drones = np.flatnonzero(turn_of == turn)
-            gains[:, drones] = next_gains(seen, scores.argmax(axis=-1), drones)
+            gains[:, drones] = next_gains(seen._replace(intended=scores.argmax(axis=-1)), drones)
         return inputs

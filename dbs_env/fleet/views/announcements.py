@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dbs_env.fleet.episodes.state import Observation
-from dbs_env.fleet.grid import NO_WAY
-from dbs_env.fleet.views.gain_maps import GainMaps, empty_gain_maps, map_gains
+from dbs_env.fleet.grid import EAST, HOME, NO_WAY, NORTH
+from dbs_env.fleet.views.gain_maps import GainMaps, cell_at, empty_gain_maps, map_gains
 from dbs_env.fleet.views.interference import RadioMaps, empty_radio_maps, map_gains_with_radio
 from dbs_env.kernels.jit import inline, inner
 from dbs_env.support.arrays import Array, Record
@@ -24,6 +24,7 @@ class Work(NamedTuple):
     radio: RadioMaps
     drones: Array  # (K,) _DRONE
     announced: Array  # (K,) a cell, or AWAY
+    first: Array  # (K,) the cell of each drone's intended action; AWAY if it is home or unknown
     way: Array  # (cells,) moves to a depot; NO_WAY on the border and at closed sites
     xy: Array  # (2, cells) each cell's column and row
     pool: Array  # (2, cells) scratch for the best gain within a distance
@@ -39,8 +40,9 @@ def new_work(obs: Observation, channels: int, horizons: int, points: int) -> Wor
     y, x = np.divmod(np.arange(cells), columns + 1)
     return Work(
         empty_gain_maps(users, drones, cells), empty_radio_maps(users, drones, channels, cells),
-        np.zeros(drones, _DRONE), np.zeros(drones, np.int64), np.full(cells, NO_WAY, np.int32),
-        np.array([x, y], np.int32) - 1, np.zeros((2, cells), np.int32),
+        np.zeros(drones, _DRONE), np.zeros(drones, np.int64), np.full(drones, AWAY),
+        np.full(cells, NO_WAY, np.int32), np.array([x, y], np.int32) - 1,
+        np.zeros((2, cells), np.int32),
         np.zeros((drones, horizons, cells), np.float32), np.zeros((3, cells), np.float32),
     )  # fmt: skip
 
@@ -69,6 +71,17 @@ def flying_range(world: Record, drone: Record, steps: int) -> tuple[int, int]:
     return (NO_WAY, min(flown, world.battery - flown)) if flown > 0 else (0, -1)
 
 
+@inline
+def announce_intended(work: Work, actions: Array) -> None:
+    """Each drone announces the cell that its action leads to. Home means to be on the ground."""
+    for k, action in enumerate(actions):
+        drone, work.first[k] = work.drones[k], AWAY
+        if action != HOME:
+            x, y = drone.x + EAST[action], drone.y + NORTH[action]
+            work.first[k] = cell_at(work.maps.world[0], x, y)
+        work.announced[k] = work.first[k]
+
+
 @inner
 def announce(work: Work, tables: Array, steps: int) -> None:
     """Each drone in turn announces its best site after `steps`, with gains that fall off with the
@@ -85,6 +98,8 @@ def announce(work: Work, tables: Array, steps: int) -> None:
             continue
         map_gains_for(work, tables, k)
         x, y, best = np.int32(drone.x), np.int32(drone.y), 0
+        if work.first[k] != AWAY and most_moves != NO_WAY:  # it sets out by its intended move
+            x, y, most_moves = xs[work.first[k]], ys[work.first[k]], most_moves - 1
         for i in range(len(gain)):  # the cell rides in a score's low bits, so this loop vectorises
             apart = max(abs(xs[i] - x), abs(ys[i] - y))
             score = (gain[i] + 1) * max(2 * steps + 2 - apart, 1) * NO_WAY + i

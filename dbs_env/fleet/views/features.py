@@ -17,6 +17,7 @@ from dbs_env.fleet.views import columns as at
 from dbs_env.fleet.views.announcements import (
     Work,
     announce,
+    announce_intended,
     flying_range,
     map_gains_for,
 )
@@ -171,7 +172,10 @@ def _look_at_horizons(seen: Observed, b: int, work: Work, out: Inputs) -> None:
         if steps > world.left:
             break
         place_users(seen, b, work, h)
-        announce(work, tables, steps)
+        if h == 0 and len(seen.intended):
+            announce_intended(work, seen.intended[b])
+        else:
+            announce(work, tables, steps)
         for k in range(len(work.drones)):
             map_gains_for(work, tables, k)
             if h < len(HORIZONS):

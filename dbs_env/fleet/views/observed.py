@@ -38,6 +38,7 @@ class Observed(NamedTuple):
     tables: Array  # (B, 2, entries) the `radio_tables`; with no entries if there is no radio
     channels: int  # 0 if there is no radio
     forecast: Forecast
+    intended: Array = np.zeros((0, 0), int)  # (B, K) actions, if a policy has proposed any
 
 
 def observed(observations: Observations, forecast: Forecast = _NO_FORECAST) -> Observed:
