@@ -15,6 +15,7 @@ import baselines
 from agents.fleet.policy.learner import PolicyLearner
 from agents.fleet.policy.network import PolicyNetwork
 from agents.fleet.policy.player import forward, play
+from agents.fleet.policy.reader import Reader
 from agents.fleet.policy.rollouts import CreditAssignment
 from agents.fleet.training_scenarios import Varied, drawn
 from agents.shipped import agent_folder
@@ -25,6 +26,8 @@ from baselines.fleet.replan import Replan
 from dbs_env import fleet
 from dbs_env.fleet.grid import HOME
 from dbs_env.fleet.views.columns import GAINS
+from dbs_env.fleet.views.features import inputs_of
+from dbs_env.fleet.views.observed import observed
 from dbs_env.tasks import make_batch
 
 SCENARIOS: list[Any] = [Varied(), fleet.get_scenario("Town")]
@@ -40,6 +43,16 @@ def new_policy(with_forecast: bool = False) -> PolicyNetwork:
         design = checkpoint.read_description(folder)[0]
         weights = checkpoint.read_weights(folder / "best.safetensors", design)[0]
         modules.load_into(network.forecast, weights)
+    return network
+
+
+class WithoutTurns(Reader):
+    def __call__(self, observations: Any, noise: Any = None) -> dict[str, Any]:
+        return inputs_of(observed(observations, self._forecast(observations)))._asdict()
+
+
+def choosing_at_once(network: Any) -> Any:
+    network.reader = lambda group=1, threads=None: WithoutTurns(network, group, threads)
     return network
 
 
@@ -109,6 +122,8 @@ def main() -> None:
 
     print(f"{'':<44}", *(f"{each.name:>8}" for each in SCENARIOS))
     report("by reward, with the forecast", by_reward(new_policy(with_forecast=True), steps))
+    at_once = choosing_at_once(new_policy(with_forecast=True))
+    report("  all drones choose at once", by_reward(at_once, steps))
     report("by reward, memoryless", by_reward(new_policy(), steps))
     report("  the team's reward alone", by_reward(new_policy(), steps, CreditAssignment((0, 1))))
     report("  no baseline shared by an instance", by_reward(new_policy(), steps, rollouts=1))
