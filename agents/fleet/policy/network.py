@@ -40,8 +40,9 @@ class _Team(nn.Module):
 class PolicyNetwork(nn.Module):
     """Gives (B, K, 10) logits, and for each drone the values of its own and the team's reward.
 
-    Its gain maps are of the users that its `forecast` network expects. Without `memory` it has no
-    such network, and sees each observation alone, as stock algorithms need.
+    Its gain maps are of the users that its `forecast` network expects, and its drones choose in
+    turns, as `Reader` arranges. Without `memory` it does neither, and sees each observation alone
+    and once, as stock algorithms need.
     """
 
     def reader(self, group: int = 1, threads: Splitter | None = None) -> Reader:
