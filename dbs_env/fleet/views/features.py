@@ -22,9 +22,7 @@ from dbs_env.fleet.views.announcements import (
     map_gains_for,
 )
 from dbs_env.fleet.views.columns import FORECAST_HORIZONS, HORIZONS, PHASES, POOLED
-from dbs_env.fleet.views.gain_maps import (
-    cell_at,
-)
+from dbs_env.fleet.views.gain_maps import cell_at
 from dbs_env.fleet.views.observed import Observed, place_users, read_row, work_for
 from dbs_env.fleet.views.posts import describe_posts
 from dbs_env.kernels.jit import inline, inner, kernel
